@@ -1,0 +1,1 @@
+"""Least squares, the batch processor and covariance analysis."""

@@ -1,0 +1,1 @@
+"""Tests of whether an estimator's covariance tells the truth."""

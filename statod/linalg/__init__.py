@@ -1,0 +1,1 @@
+"""Matrix roots, whitening and orthogonal transformations."""

@@ -1,0 +1,1 @@
+"""Earth orbits: time, frames, forces, stations and sensors."""

@@ -1,0 +1,1 @@
+"""The book's worked problems, ready to run."""

@@ -1,0 +1,1 @@
+"""Plots, sliders and homework helpers for the book."""
