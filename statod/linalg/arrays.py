@@ -1,0 +1,78 @@
+"""Turning a caller's numbers into arrays of a known shape, or refusing them by name."""
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from statod.errors import InputError
+
+Array = NDArray[np.float64]
+Indices = NDArray[np.intp]
+Mask = NDArray[np.bool_]
+
+
+def as_array(name: str, value: ArrayLike, *, missing: bool = False) -> Array:
+    """A copy of `value` as finite floats. With `missing`, NaN is let through."""
+    try:
+        if value is None or np.iscomplexobj(value):
+            raise TypeError
+        array = np.array(value, dtype=float, order="C")
+    except (TypeError, ValueError):
+        raise InputError(
+            f"{name} must be real numbers, in rows of equal length; got {value!r:.60}."
+        ) from None
+    bad = np.isinf(array) if missing else ~np.isfinite(array)
+    if bad.any():
+        where = np.argwhere(bad)[0].tolist() if array.ndim else ""
+        cure = (
+            "Write NaN for a value that was not measured." if missing else "Give a finite number."
+        )
+        raise InputError(f"{name}{where} is {array[bad].flat[0]}. {cure}")
+    return array
+
+
+def as_number(name: str, value: ArrayLike) -> float:
+    """`value` as one finite float."""
+    array = as_array(name, value)
+    if array.ndim:
+        raise InputError(f"{name} must be one number, but has shape {array.shape}.")
+    return float(array)
+
+
+def as_vector(
+    name: str, value: ArrayLike, size: int | None = None, *, missing: bool = False
+) -> Array:
+    """`value` as a 1-D array. One number counts as a vector of one, and is never repeated."""
+    array = np.atleast_1d(as_array(name, value, missing=missing))
+    if array.ndim != 1 or size not in (None, len(array)):
+        wanted = "a 1-D array" + ("" if size is None else f" of length {size}")
+        raise InputError(f"{name} has shape {array.shape}. Give {wanted}.")
+    return array
+
+
+def as_matrix(
+    name: str, value: ArrayLike, rows: int | None = None, columns: int | None = None
+) -> Array:
+    """`value` as a 2-D array. One number counts as a 1 x 1 matrix, and is never repeated."""
+    array = as_array(name, value)
+    matrix = array.reshape(1, 1) if array.ndim == 0 else array
+    if matrix.ndim != 2 or rows not in (None, len(matrix)) or columns not in (None, len(matrix.T)):
+        shape = ", ".join("any" if size is None else str(size) for size in (rows, columns))
+        raise InputError(f"{name} has shape {array.shape}. Give a matrix of shape ({shape}).")
+    return matrix
+
+
+def as_stack(
+    name: str, value: ArrayLike, count: int, rows: int | None, columns: int | None
+) -> Array:
+    """`value` as matrices by step: shape (count, rows, columns), or (1, ...) if constant."""
+    array = as_array(name, value)
+    if array.ndim < 3:
+        return as_matrix(name, array, rows, columns)[None]
+    if array.ndim > 3 or len(array) != count:
+        raise InputError(
+            f"{name} has shape {array.shape}. Give one matrix, or a stack of {count}: "
+            "one for each time."
+        )
+    if count:
+        as_matrix(f"Each matrix of {name}", array[0], rows, columns)
+    return array

@@ -1,0 +1,130 @@
+"""How a state moves: the interface between a model of motion and every estimator."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from statod.linalg.arrays import Array
+
+
+class Transition(NamedTuple):
+    """One move of the state, linearized about the path that it took.
+
+    A state that starts a small `dx` away from that path ends at
+
+        x + Phi dx + Gamma u,        u ~ N(mean, Q)
+
+    `x` is (n,), `Phi` (n, n), `Gamma` (n, p), `Q` (p, p) and `mean` (p,). Leave `Q` out
+    for no process noise, `Gamma` for the identity, and `mean` for zero.
+
+    >>> Transition(np.array([5.0]), Phi=np.eye(1)).Q is None
+    True
+    """
+
+    x: Array
+    Phi: Array
+    Gamma: Array | None = None
+    Q: Array | None = None
+    mean: Array | None = None
+
+    @property
+    def drift(self) -> Array:
+        """Gamma mean, (n,): how far the noise moves the state on average."""
+        if self.mean is None:
+            return np.zeros(self.Phi.shape[:-1])
+        if self.Gamma is None:
+            return self.mean
+        return np.einsum("...ij,...j->...i", self.Gamma, self.mean)
+
+
+class Jump(NamedTuple):
+    """A change of the state that takes no time, such as an impulsive maneuver.
+
+    `apply(x)` gives the `Transition` from the state just before time `t`. Observations at
+    that very time see the state after the jump, except for the first `after` of them.
+
+    >>> kick = Jump(60.0, lambda x: Transition(x + [0, 1], np.eye(2)))
+    >>> kick.apply(np.zeros(2)).x
+    array([0., 1.])
+    """
+
+    t: float
+    apply: Callable[[Array], Transition]
+    after: int = 0
+
+
+class Dynamics(ABC):
+    """A model of motion. Subclass it and write `propagate`; the rest is optional.
+
+    `names` are the names of the states, `jumps` lists the jumps in order of time, and `noisy`
+    says whether there is process noise (None: find out by propagating).
+
+    >>> class Coasting(Dynamics):
+    ...     def propagate(self, t0, x0, t1):
+    ...         Phi = np.array([[1.0, t1 - t0], [0.0, 1.0]])
+    ...         return Transition(Phi @ x0, Phi)
+    >>> Coasting().advance(0.0, np.array([3.0, 2.0]), 5.0)
+    array([13.,  2.])
+    """
+
+    names: tuple[str, ...] | None = None
+    jumps: Sequence[Jump] = ()
+    noisy: bool | None = None
+
+    @abstractmethod
+    def propagate(self, t0: float, x0: Array, t1: float) -> Transition:
+        """Carry the state `x0`, (n,), from `t0` to `t1` (seconds), leaving `x0` unchanged.
+
+        Jumps are not applied here: an estimator stops at each one and applies it itself.
+        `t1` may be earlier than `t0`; the noise of such a move is never used.
+        """
+
+    def advance(self, t0: float, x0: Array, t1: float) -> Array:
+        """The state alone at `t1`. Override it where leaving out Phi saves time."""
+        return self.propagate(t0, x0, t1).x
+
+    def propagate_through(
+        self, t0: float, x0: Array, times: Array, *, noise: bool = True
+    ) -> Transition:
+        """Carry the state through N `times`, all in one direction, which may repeat.
+
+        Returns the N moves stacked in one `Transition`: `x` is (N, n), and `Phi[k]`, `Gamma[k]`,
+        `Q[k]` and `mean[k]` lead *into* `times[k]` from the time before it. Without `noise`, the
+        last three may be left out. Override it where one call is faster than N.
+        """
+        moves = []
+        for t in times.tolist():
+            moves.append(self.propagate(t0, x0, t) if t != t0 else Transition(x0, np.eye(len(x0))))
+            t0, x0 = t, moves[-1].x
+        return stack_transitions([as_stacked(move) for move in moves], len(x0))
+
+
+def as_stacked(move: Transition) -> Transition:
+    """One move as a stack of one."""
+    x, Phi, *noise = (None if part is None else np.asarray(part, float)[None] for part in move)
+    assert x is not None and Phi is not None
+    return Transition(x, Phi, *noise)
+
+
+def stack_transitions(stacks: Sequence[Transition], n: int) -> Transition:
+    """Join stacks of moves end to end, padding their noise with zeros to a common size."""
+    if len(stacks) == 1:
+        return stacks[0]
+    x = np.concatenate([np.empty((0, n)), *(stack.x for stack in stacks)])
+    Phi = np.concatenate([np.empty((0, n, n)), *(stack.Phi for stack in stacks)])
+    p = max((stack.Q.shape[-1] for stack in stacks if stack.Q is not None), default=0)
+    if not p:
+        return Transition(x, Phi)
+    Gamma, Q, mean = np.zeros((len(x), n, p)), np.zeros((len(x), p, p)), np.zeros((len(x), p))
+    start = 0
+    for stack in stacks:
+        rows = slice(start, start + len(stack.x))
+        start = rows.stop
+        if stack.Q is not None:
+            size = stack.Q.shape[-1]
+            Gamma[rows, :, :size] = np.eye(n) if stack.Gamma is None else stack.Gamma
+            Q[rows, :size, :size] = stack.Q
+            mean[rows, :size] = 0.0 if stack.mean is None else stack.mean
+    return Transition(x, Phi, Gamma, Q, mean)
