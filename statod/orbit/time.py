@@ -170,8 +170,8 @@ class Epoch:
     ) -> Array:
         """Seconds (N,) from this epoch to each date. In an error, `where(k)` names date k.
 
-        >>> Epoch.parse("2024-12-31").seconds_to(["2024-366T00:01:00", "2025-01-01"])
-        array([   60., 86400.])
+        >>> Epoch.parse("2024-12-31").seconds_to(["2024-366T00:01:00", "2025-01-01"]).tolist()
+        [60.0, 86400.0]
         """
         require_choice("scale", scale, SCALES)
         t: list[float] = []
