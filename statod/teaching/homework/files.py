@@ -1,0 +1,34 @@
+"""Where the homework sources are, and how its files are written."""
+
+import os
+from pathlib import Path
+
+from statod.errors import InputError
+
+
+def source_folder(given: Path | None = None) -> Path:
+    """The folder of source notebooks: the one given, or the book's."""
+    if given is not None:
+        if not given.is_dir():
+            raise InputError(f"{given} is not a folder. Give the folder of source notebooks.")
+        return given
+    for root in (Path.cwd(), Path(__file__).parents[3]):
+        if (root / "book").is_dir():
+            return root / "book" / "homework"
+    raise InputError("There is no book/ folder here. Run this in the course's folder, or --source.")
+
+
+def source_paths(given: Path | None = None) -> list[Path]:
+    """Every source notebook, in the order of the chapters."""
+    return sorted(source_folder(given).glob("[!.]*.ipynb"))
+
+
+def write_atomically(path: Path, text: str, encoding: str = "utf-8") -> None:
+    """Write the whole file or nothing."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    partial = path.with_name(f".{path.name}.{os.getpid()}.partial")
+    try:
+        partial.write_text(text, encoding=encoding, errors="replace", newline="")
+        partial.replace(path)
+    finally:
+        partial.unlink(missing_ok=True)
