@@ -1,6 +1,52 @@
 """Statistical orbit determination: the library of the book."""
 
 from statod.errors import EstimationError, InputError, StatodWarning
+from statod.model import (
+    DifferentialEquation,
+    Dynamics,
+    Estimate,
+    FunctionSensor,
+    Jump,
+    LinearSensor,
+    Observation,
+    Observations,
+    Prediction,
+    Problem,
+    Residuals,
+    Sensor,
+    Simulation,
+    Solution,
+    Transition,
+    linear_problem,
+    numerical_jacobian,
+    observe,
+    simulate,
+    trajectory,
+)
 
 __version__ = "0.1.0"
-__all__ = ["EstimationError", "InputError", "StatodWarning"]
+__all__ = [
+    "DifferentialEquation",
+    "Dynamics",
+    "Estimate",
+    "EstimationError",
+    "FunctionSensor",
+    "InputError",
+    "Jump",
+    "LinearSensor",
+    "Observation",
+    "Observations",
+    "Prediction",
+    "Problem",
+    "Residuals",
+    "Sensor",
+    "Simulation",
+    "Solution",
+    "StatodWarning",
+    "Transition",
+    "linear_problem",
+    "numerical_jacobian",
+    "observe",
+    "simulate",
+    "trajectory",
+]

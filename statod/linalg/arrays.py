@@ -1,11 +1,13 @@
 """Turning a caller's numbers into arrays of a known shape, or refusing them by name."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from statod.errors import InputError
 
-Array = NDArray[np.float64]
+Array = NDArray[Any]  # of floats: double, except where a filter is asked for single precision
 Indices = NDArray[np.intp]
 Mask = NDArray[np.bool_]
 
@@ -76,3 +78,9 @@ def as_stack(
     if count:
         as_matrix(f"Each matrix of {name}", array[0], rows, columns)
     return array
+
+
+def plain(array: Array, dtype: type = float) -> Array:
+    """`array` in the one memory layout that kernels are compiled for, copied only if need be."""
+    array = np.ascontiguousarray(array, dtype)
+    return array if array.flags.writeable else array.copy()

@@ -1,12 +1,15 @@
 """How a state moves: the interface between a model of motion and every estimator."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
+from statod.errors import EstimationError, InputError
 from statod.linalg.arrays import Array
+from statod.linalg.roots import compact, covariance_root, spread
 
 
 class Transition(NamedTuple):
@@ -38,6 +41,16 @@ class Transition(NamedTuple):
             return self.mean
         return np.einsum("...ij,...j->...i", self.Gamma, self.mean)
 
+    @property
+    def noise_root(self) -> Array:
+        """G, (n, p), with G G^T = Gamma Q Gamma^T. It has no columns where there is no noise."""
+        if self.Q is None:
+            return np.zeros((*self.Phi.shape[:-1], 0))
+        C = covariance_root(self.Q, "The process noise Q")
+        if self.Gamma is None:
+            return C
+        return self.Gamma @ C if C.ndim == 2 else spread(compact(self.Gamma) @ compact(C), len(C))
+
 
 class Jump(NamedTuple):
     """A change of the state that takes no time, such as an impulsive maneuver.
@@ -59,7 +72,8 @@ class Dynamics(ABC):
     """A model of motion. Subclass it and write `propagate`; the rest is optional.
 
     `names` are the names of the states, `jumps` lists the jumps in order of time, and `noisy`
-    says whether there is process noise (None: find out by propagating).
+    says whether there is process noise (None: find out by propagating). `linear` promises
+    that `propagate` returns exactly Phi x0.
 
     >>> class Coasting(Dynamics):
     ...     def propagate(self, t0, x0, t1):
@@ -72,6 +86,7 @@ class Dynamics(ABC):
     names: tuple[str, ...] | None = None
     jumps: Sequence[Jump] = ()
     noisy: bool | None = None
+    linear: bool = False
 
     @abstractmethod
     def propagate(self, t0: float, x0: Array, t1: float) -> Transition:
@@ -96,9 +111,40 @@ class Dynamics(ABC):
         """
         moves = []
         for t in times.tolist():
-            moves.append(self.propagate(t0, x0, t) if t != t0 else Transition(x0, np.eye(len(x0))))
+            moves.append(move_to(self, t0, x0, t))
             t0, x0 = t, moves[-1].x
         return stack_transitions([as_stacked(move) for move in moves], len(x0))
+
+
+def move_to(dynamics: Dynamics, t0: float, x0: Array, t1: float) -> Transition:
+    """`dynamics.propagate`, with its answer checked. A move of no length changes nothing."""
+    if t1 == t0:
+        return Transition(x0, np.eye(len(x0)))
+    return checked_transition(dynamics.propagate(t0, x0.copy(), t1), len(x0), t1)
+
+
+def checked_transition(move: Transition, n: int, t: float) -> Transition:
+    """What a model returned for the move to time `t`, as arrays of the right shapes."""
+    if not isinstance(move, tuple) or not 2 <= len(move) <= 5:
+        raise InputError(
+            f"The dynamics returned {type(move).__name__}. Return statod.Transition(x, Phi)."
+        )
+    move = Transition(*[None if part is None else np.asarray(part, float) for part in move])  # type: ignore[arg-type]
+    p = n if move.Gamma is None or move.Gamma.ndim != 2 else move.Gamma.shape[1]
+    for name, part, shape in zip(
+        move._fields, move, ((n,), (n, n), (n, p), (p, p), (p,)), strict=True
+    ):
+        if part is not None and part.shape != shape:
+            raise InputError(
+                f"The dynamics returned {name} of shape {part.shape}. For this state of {n} "
+                f"it must have shape {shape}."
+            )
+    if not math.isfinite(np.vdot(move.x, move.x) + np.vdot(move.Phi, move.Phi)):
+        raise EstimationError(
+            f"The dynamics gave NaN or overflowed on the way to t = {t:g} s. Check the model, "
+            "and start from a better guess."
+        )
+    return move
 
 
 def as_stacked(move: Transition) -> Transition:
@@ -115,6 +161,7 @@ def stack_transitions(stacks: Sequence[Transition], n: int) -> Transition:
     x = np.concatenate([np.empty((0, n)), *(stack.x for stack in stacks)])
     Phi = np.concatenate([np.empty((0, n, n)), *(stack.Phi for stack in stacks)])
     p = max((stack.Q.shape[-1] for stack in stacks if stack.Q is not None), default=0)
+    p = max([p, *(stack.mean.shape[-1] for stack in stacks if stack.mean is not None)])
     if not p:
         return Transition(x, Phi)
     Gamma, Q, mean = np.zeros((len(x), n, p)), np.zeros((len(x), p, p)), np.zeros((len(x), p))
@@ -122,9 +169,9 @@ def stack_transitions(stacks: Sequence[Transition], n: int) -> Transition:
     for stack in stacks:
         rows = slice(start, start + len(stack.x))
         start = rows.stop
-        if stack.Q is not None:
-            size = stack.Q.shape[-1]
+        if stack.Q is not None or stack.mean is not None:
+            size = n if stack.Gamma is None else stack.Gamma.shape[-1]
             Gamma[rows, :, :size] = np.eye(n) if stack.Gamma is None else stack.Gamma
-            Q[rows, :size, :size] = stack.Q
+            Q[rows, :size, :size] = 0.0 if stack.Q is None else stack.Q
             mean[rows, :size] = 0.0 if stack.mean is None else stack.mean
     return Transition(x, Phi, Gamma, Q, mean)

@@ -1,10 +1,13 @@
 """What a measurement says about a state: the interface between a sensor and every estimator."""
 
+import math
 from abc import ABC, abstractmethod
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
+from statod.errors import EstimationError, InputError
 from statod.linalg.arrays import Array, Mask
 
 
@@ -25,7 +28,7 @@ class Sensor(ABC):
     """A model of a measurement. Subclass it and write `predict`; the rest is optional.
 
     `name` (a station, say) and `kinds` (one word for each component, such as "range")
-    label the residuals.
+    label the residuals. `linear` promises that `predict` returns exactly H x.
 
     >>> class Speedometer(Sensor):
     ...     kinds = ("speed",)
@@ -37,6 +40,7 @@ class Sensor(ABC):
 
     name: str = ""
     kinds: tuple[str, ...] | None = None
+    linear: bool = False
 
     @abstractmethod
     def predict(self, t: float, x: Array) -> Prediction:
@@ -47,8 +51,8 @@ class Sensor(ABC):
 
         Override it where one call is faster than N.
         """
-        y, H = zip(*map(self.predict, t.tolist(), x), strict=True)
-        return Prediction(np.array(y, dtype=float), np.array(H, dtype=float))
+        y, H = zip(*map(partial(predict_checked, self), t.tolist(), x), strict=True)
+        return Prediction(np.array(y), np.array(H))
 
     def subtract(self, observed: Array, computed: Array) -> Array:
         """Observed minus computed, for shapes (..., m). Override it to wrap angles."""
@@ -57,3 +61,39 @@ class Sensor(ABC):
     def visible(self, t: Array, x: Array) -> Mask:
         """Which of N states, (N, n), at times `t` can be measured. Only simulation asks."""
         return np.ones(len(t), dtype=bool)
+
+
+def predict_checked(sensor: Sensor, t: float, x: Array, m: int | None = None) -> Prediction:
+    """`sensor.predict`, as finite arrays of shapes (m,) and (m, n)."""
+    answer = sensor.predict(t, x.copy())
+    if not isinstance(answer, tuple) or len(answer) != 2:
+        raise InputError(
+            f"{describe(sensor)} returned {type(answer).__name__}. Return statod.Prediction(y, H)."
+        )
+    y, H = np.array(answer[0], float, ndmin=1), np.array(answer[1], float, ndmin=2)
+    require_shapes(sensor, y.shape, H.shape, y.size if m is None else m, len(x))
+    if not math.isfinite(np.vdot(y, y) + np.vdot(H, H)):
+        raise not_finite(sensor, t)
+    return Prediction(y, H)
+
+
+def require_shapes(sensor: Sensor, y: tuple[int, ...], H: tuple[int, ...], m: int, n: int) -> None:
+    """Refuse a prediction whose `y` and `H` do not fit m measured values and n states."""
+    if y != (m,) or (m, n) != H:
+        raise InputError(
+            f"{describe(sensor)} returned y of shape {y} and H of shape {H}. For {m} measured "
+            f"value(s) and {n} state(s) they must have shapes {(m,)} and {(m, n)}."
+        )
+
+
+def not_finite(sensor: Sensor, t: float) -> EstimationError:
+    """The error for a prediction that holds NaN or infinity."""
+    return EstimationError(
+        f"{describe(sensor)} gave NaN or overflowed at t = {t:g} s. Check the model, and start "
+        "from a better guess."
+    )
+
+
+def describe(sensor: Sensor) -> str:
+    """How a message refers to a sensor."""
+    return f"The sensor {sensor.name or type(sensor).__name__}"
