@@ -1,0 +1,189 @@
+"""Writing ephemerides as OEM, and measurements as TDM or CSV. Every write is atomic."""
+
+import csv
+import datetime
+import io
+import math
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import chain, islice
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from statod.errors import InputError, require_choice
+from statod.io.text import FilePath, write_text
+from statod.io.tracking import STATE, Tracking
+from statod.linalg.arrays import Indices, as_array, as_matrix, as_vector
+from statod.orbit.time import Epoch
+
+_FORMULA = re.compile(r"'*\s*[-=+@]|[\t\r]")
+_ANGLE_TYPES = {"AZEL": ("azimuth", "elevation"), "RADEC": ("right_ascension", "declination")}
+
+
+def _cell(value: object) -> object:
+    if isinstance(value, str):
+        return "'" + value if _FORMULA.match(value) else value
+    return "" if isinstance(value, float | np.floating) and math.isnan(value) else value
+
+
+def write_csv(
+    path: FilePath, columns: Mapping[str, Sequence[object] | np.ndarray], *, overwrite: bool = False
+) -> None:
+    """Write columns of equal length under their headings. Floats keep every digit; NaN is blank.
+
+    Text that a spreadsheet would take for a formula, such as =1+1, gets a leading apostrophe,
+    which `read_tracking` removes.
+    """
+    if len({len(column) for column in columns.values()}) > 1:
+        lengths = ", ".join(f"{name} has {len(column)}" for name, column in columns.items())
+        raise InputError(f"columns must be equally long, but {lengths}.")
+
+    def pieces() -> Iterator[str]:
+        rows = chain([tuple(columns)], zip(*columns.values(), strict=True))
+        while chunk := list(islice(rows, 5000)):
+            text = io.StringIO()
+            csv.writer(text).writerows(map(_cell, row) for row in chunk)
+            yield text.getvalue()
+
+    write_text(path, pieces(), overwrite=overwrite)
+
+
+def write_table(path: FilePath, tracking: Tracking, *, overwrite: bool = False) -> None:
+    """Write measurements as a CSV table in SI units, with plain seconds or UTC dates.
+
+    A table has no place for the time tag, so the times written are those of reception.
+    """
+    if tracking.frame == "ITRF":
+        raise InputError("A table's positions are inertial. Write ITRF states with `write_oem`.")
+    t = tracking.reception_times()
+    columns: dict[str, Sequence[object] | np.ndarray] = {
+        "time": t if tracking.epoch is None else tracking.epoch.dates(t, digits=9)
+    }
+    for name in ("station", "satellite"):
+        if any(getattr(tracking, name)):
+            columns[name] = getattr(tracking, name)
+    write_csv(path, columns | dict(tracking.values), overwrite=overwrite)
+
+
+def _value(name: str, text: str) -> str:
+    if not text.strip() or not text.isprintable():
+        raise InputError(f"{name} is {text!r}. A CCSDS message needs a name on one line.")
+    return text
+
+
+def _header(kind: str, comment: str) -> Iterator[str]:
+    yield f"CCSDS_{kind}_VERS = 2.0"
+    yield from (f"COMMENT {line}" for line in comment.splitlines() if line.strip())
+    yield f"CREATION_DATE = {datetime.datetime.now(datetime.UTC):%Y-%m-%dT%H:%M:%S}"
+    yield "ORIGINATOR = STATOD"
+
+
+def _require_epoch(kind: str, epoch: Epoch | None) -> Epoch:
+    if not isinstance(epoch, Epoch):
+        raise InputError(f"{kind} needs dates. Give an `epoch`, or write a CSV table instead.")
+    return epoch
+
+
+def _numbers(values: ArrayLike) -> str:
+    # The standard allows 16 significant digits.
+    return " ".join(f"{value:.15e}" for value in np.ravel(values).tolist())
+
+
+def write_oem(
+    path: FilePath,
+    epoch: Epoch,
+    t: ArrayLike,
+    states: ArrayLike,
+    covariance: ArrayLike | None = None,
+    *,
+    name: str = "SPACECRAFT",
+    identifier: str = "UNKNOWN",
+    frame: str = "GCRF",
+    comment: str = "",
+    overwrite: bool = False,
+) -> None:
+    """Write an Orbit Ephemeris Message, version 2.0, as KVN with UTC dates.
+
+    `t` (N,) are increasing seconds from `epoch`; `states` (N, 6) are in m and m/s, and
+    `covariance` (N, 6, 6) in their products. A time given twice, as before and after a
+    maneuver, starts a new segment, so that no reader interpolates across it.
+    """
+    epoch = _require_epoch("An OEM", epoch)
+    require_choice("frame", frame, ("GCRF", "ITRF"))
+    t = as_vector("t", t)
+    x = as_matrix("states", states, len(t), 6) / 1e3
+    P = None if covariance is None else as_array("covariance", covariance) / 1e6
+    if P is not None and P.shape != (len(t), 6, 6):
+        raise InputError(f"covariance has shape {P.shape}. Give one of shape ({len(t)}, 6, 6).")
+    if not len(t) or (np.diff(t) < 0).any():
+        raise InputError("t is empty or goes backward. Give one or more times, sorted.")
+    dates = epoch.dates(t, digits=9)
+    repeats = [k for k in range(1, len(t)) if dates[k] == dates[k - 1]]
+
+    def segment(rows: range) -> Iterator[str]:
+        yield "\nMETA_START"
+        yield f"OBJECT_NAME = {_value('name', name)}"
+        yield f"OBJECT_ID = {_value('identifier', identifier)}"
+        yield f"CENTER_NAME = EARTH\nREF_FRAME = {frame}\nTIME_SYSTEM = UTC"
+        yield f"START_TIME = {dates[rows[0]]}\nSTOP_TIME = {dates[rows[-1]]}\nMETA_STOP\n"
+        yield from (f"{dates[k]} {_numbers(x[k])}" for k in rows)
+        if P is not None:
+            yield "\nCOVARIANCE_START"
+            for k in rows:
+                yield f"EPOCH = {dates[k]}"
+                yield from (_numbers(P[k, i, : i + 1]) for i in range(6))
+            yield "COVARIANCE_STOP"
+
+    segments = map(segment, map(range, [0, *repeats], [*repeats, len(t)]))
+    lines = chain(_header("OEM", comment), chain.from_iterable(segments))
+    write_text(path, (line + "\n" for line in lines), overwrite=overwrite)
+
+
+def _tdm_segment(tracking: Tracking, rows: Indices, angles: str, ranges: bool) -> Iterator[str]:
+    part = tracking.select(rows[np.argsort(tracking.t[rows], kind="stable")])
+    keywords = {"range": ("RANGE", 1e-3), "range_rate": ("DOPPLER_INSTANTANEOUS", 1e-3)}
+    keywords = keywords if ranges else {}
+    for k, kind in enumerate(_ANGLE_TYPES.get(angles, ()), 1):
+        keywords[kind] = f"ANGLE_{k}", 180 / np.pi
+    yield "\nMETA_START\nTIME_SYSTEM = UTC"
+    yield f"PARTICIPANT_1 = {_value('station', part.station[0])}"
+    yield f"PARTICIPANT_2 = {_value('satellite', part.satellite[0] or 'SPACECRAFT')}"
+    if part.legs[0]:
+        yield f"MODE = SEQUENTIAL\nPATH = {'1,2,1' if part.legs[0] == 2 else '2,1'}"
+    yield "TIMETAG_REF = RECEIVE\nRANGE_UNITS = km"
+    if angles:
+        yield f"ANGLE_TYPE = {angles}" + "\nREFERENCE_FRAME = ICRF" * (angles == "RADEC")
+    yield "META_STOP\n\nDATA_START"
+    dates = _require_epoch("A TDM", part.epoch).dates(part.reception_times(), digits=9)
+    for date, values in zip(dates, part.stack(*keywords).tolist(), strict=True):
+        for (keyword, factor), value in zip(keywords.values(), values, strict=True):
+            if not math.isnan(value):
+                value = value * factor % 360 if keyword == "ANGLE_1" else value * factor
+                yield f"{keyword} = {date} {value:.15e}"
+    yield "DATA_STOP"
+
+
+def write_tdm(
+    path: FilePath, tracking: Tracking, *, comment: str = "", overwrite: bool = False
+) -> None:
+    """Write a Tracking Data Message, version 2.0, as KVN, tagged in UTC at reception.
+
+    There is a segment for each station, satellite, number of legs and type of angles.
+    """
+    _require_epoch("A TDM", tracking.epoch)
+    if not tracking.values or set(STATE) & set(tracking.values):
+        raise InputError("A TDM holds ranges, rates and angles. Write states as an OEM or a table.")
+    groups: dict[tuple[str, str, int], list[int]] = {}
+    for k, link in enumerate(zip(tracking.station, tracking.satellite, tracking.legs, strict=True)):
+        groups.setdefault(link, []).append(k)
+
+    def lines() -> Iterator[str]:
+        yield from _header("TDM", comment)
+        for rows in map(np.array, groups.values()):
+            kinds = set(tracking.select(rows).values)
+            types = [name for name, pair in _ANGLE_TYPES.items() if kinds & set(pair)]
+            for k, angles in enumerate(types or [""] * bool(kinds)):
+                yield from _tdm_segment(tracking, rows, angles, ranges=k == 0)
+
+    write_text(path, (line + "\n" for line in lines()), overwrite=overwrite)
