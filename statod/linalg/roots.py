@@ -1,7 +1,7 @@
 """Square roots of covariances, and whitening."""
 
 import numpy as np
-from numpy.typing import Array
+from numpy.typing import ArrayLike
 
 from statod.errors import InputError
 from statod.linalg import kernels

@@ -173,7 +173,8 @@ class _TabulatedDynamics(Dynamics):
         first, last = self.t.searchsorted(sorted((t0, t1)), "right")
         if last - first == 1 and t1 > t0:
             return self._step(self.steps[first], x0)
-        Phi, G, drift = np.eye(len(x0)), np.zeros((len(x0), 0)), np.zeros(len(x0))
+        Phi: Array = np.eye(len(x0))
+        G, drift = np.zeros((len(x0), 0)), np.zeros(len(x0))
         for k in self.steps[first:last]:
             move = self._step(k, x0)
             Phi, drift = move.Phi @ Phi, move.Phi @ drift + move.drift
