@@ -1,5 +1,6 @@
 """Statistical orbit determination: the library of the book."""
 
+from statod.batch import batch_least_squares, covariance_analysis, observability
 from statod.errors import EstimationError, InputError, StatodWarning
 from statod.model import (
     DifferentialEquation,
@@ -44,8 +45,11 @@ __all__ = [
     "Solution",
     "StatodWarning",
     "Transition",
+    "batch_least_squares",
+    "covariance_analysis",
     "linear_problem",
     "numerical_jacobian",
+    "observability",
     "observe",
     "simulate",
     "trajectory",
