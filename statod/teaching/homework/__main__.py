@@ -68,6 +68,30 @@ def draft(notebook: Path, draft: Path, force: Force = False) -> None:
     print(f"Wrote {draft}")
 
 
+@app.command()
+def grade(
+    submissions: Path,
+    out_dir: Path,
+    source: Source = None,
+    timeout: Annotated[int, typer.Option(min=1, help="Seconds allowed for each cell.")] = 60,
+    written: Annotated[
+        Path | None, typer.Option(help="An earlier written.csv, whose marks carry over.")
+    ] = None,
+) -> None:
+    """Grade a folder of submissions into a new folder. This runs the students' code."""
+    from statod.teaching.homework.grading import grade_class
+
+    print(grade_class(submissions, out_dir, source_paths(source), timeout, written))
+
+
+@app.command()
+def marks(out_dir: Path, force: Force = False) -> None:
+    """Bring the marks that you typed in written.csv into marks.csv and the feedback."""
+    from statod.teaching.homework.reports import update_reports
+
+    print(update_reports(out_dir, force))
+
+
 def _refuse_to_replace(path: Path, text: str, force: bool) -> None:
     if path.exists() and not force and path.read_bytes() != text.encode():
         raise InputError(f"{path} exists and differs. Add --force to replace it.")

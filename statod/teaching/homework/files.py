@@ -1,5 +1,6 @@
 """Where the homework sources are, and how its files are written."""
 
+import hashlib
 import os
 from pathlib import Path
 
@@ -32,3 +33,18 @@ def write_atomically(path: Path, text: str, encoding: str = "utf-8") -> None:
         partial.replace(path)
     finally:
         partial.unlink(missing_ok=True)
+
+
+def decode(content: bytes) -> str:
+    """The text of a file, however an editor or a spreadsheet saved it."""
+    if content.startswith((b"\xff\xfe", b"\xfe\xff")):
+        return content.decode("utf-16", errors="replace")
+    try:
+        return content.decode("utf-8-sig")
+    except UnicodeDecodeError:
+        return content.decode("cp1252", errors="replace")
+
+
+def digest(content: bytes) -> str:
+    """A short fingerprint, by which a change is noticed."""
+    return hashlib.sha256(content).hexdigest()[:16]

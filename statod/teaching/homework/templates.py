@@ -1,14 +1,13 @@
 """Student templates: source notebooks without their solutions and hidden checks."""
 
 import copy
-import hashlib
 import json
 from pathlib import Path
 from typing import Any
 
 from statod.errors import InputError
 from statod.teaching.homework.cells import Notebook, with_student
-from statod.teaching.homework.files import write_atomically
+from statod.teaching.homework.files import digest, write_atomically
 
 CODE_STUB = '# YOUR CODE HERE\nraise NotImplementedError("Not written yet: replace this line.")'
 
@@ -58,7 +57,7 @@ def write_templates(sources: list[Path], folder: Path) -> dict[str, str]:
 
 def _write_template(source: Path, target: Path) -> str:
     # This file counts as well, so that a change in how templates are made renews them.
-    origin = _digest(source.read_bytes() + Path(__file__).read_bytes())
+    origin = digest(source.read_bytes() + Path(__file__).read_bytes())
     if target.exists():
         record = _record_if_untouched(target)
         if record is None:
@@ -88,8 +87,4 @@ def _record_if_untouched(path: Path) -> dict[str, Any] | None:
 
 
 def _digest_of_cells(notebook: Notebook) -> str:
-    return _digest(json.dumps(["".join(cell["source"]) for cell in notebook["cells"]]).encode())
-
-
-def _digest(content: bytes) -> str:
-    return hashlib.sha256(content).hexdigest()[:16]
+    return digest(json.dumps(["".join(cell["source"]) for cell in notebook["cells"]]).encode())
