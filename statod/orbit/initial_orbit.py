@@ -1,13 +1,17 @@
 """An orbit from the data alone, good enough to start an estimator."""
 
 from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from statod.errors import EstimationError, InputError, require_choice
 from statod.linalg.arrays import Array, Indices, as_matrix, as_number, as_vector
+from statod.model.dynamics import Dynamics
 from statod.model.observations import Observations
+from statod.model.trajectory import trajectory
 from statod.orbit.earth import MU, Earth
 from statod.orbit.model import OrbitModel
 from statod.orbit.sensors import FIX_KINDS, OrbitSensor
@@ -109,41 +113,22 @@ def first_guess(
     if np.median(radius) < 0.1 * earth.radius:
         raise InputError("Inside the Earth: these look like kilometers. Give positions in meters.")
 
+    mu, j2 = (as_number(name, earth.parameters()[name].value) for name in ("mu", "j2"))
     placeholder = Spacecraft([2 * earth.radius, 0, 0], [0, 0, 0])
-    fixed = {name: parameter.value for name, parameter in earth.parameters().items()}
-    dynamics = OrbitModel(placeholder, earth).with_parameters(fixed).dynamics
-    mu = as_number("mu", fixed["mu"])
+    simple = OrbitModel(placeholder, replace(earth, mu=mu, j2=j2, gravity=None)).dynamics
     period = 2 * np.pi * np.sqrt(np.median(radius) ** 3 / mu)
-
-    def miss(t0: float, x0: Array, judges: Indices) -> float:
-        """How far the orbit passes from the positions, with the worst quarter left out."""
-        distances = []
-        for side in judges[t[judges] < t0][::-1], judges[t[judges] > t0]:
-            if len(side):
-                x = dynamics.propagate_through(t0, x0, t[side], noise=False).x
-                distances += np.linalg.norm(x[:, :3] - r[side], axis=1).tolist()
-        return float(np.quantile(distances, 0.75, method="higher"))
-
     for near in _neighborhoods(t, epoch, period):
         judges = near[np.unique(np.linspace(0, len(near) - 1, 24).astype(int))]
-        found = []
-        for triple in _triples(t, near, period):
-            for method in gibbs, herrick_gibbs:
-                try:
-                    v = (
-                        gibbs(r[triple], mu)
-                        if method is gibbs
-                        else method(t[triple], r[triple], mu)
-                    )
-                    t0, x0 = float(t[triple[1]]), np.r_[r[triple[1]], v]
-                    if _stays_aloft(x0, mu, earth.radius):
-                        found.append((miss(t0, x0, judges), t0, x0))
-                except (EstimationError, InputError):
-                    continue  # no orbit, or one that reaches the ground
+        found = [
+            (_miss(simple, t0, x0, t[judges], r[judges]), t0, x0)
+            for triple in _triples(t, near, period)
+            for t0, x0 in _candidates(t[triple], r[triple], mu, earth.radius)
+        ]
         if found:
-            distance, t0, x0 = min(found, key=lambda candidate: candidate[0])
-            if distance < _WORST_MISS * np.median(radius):
-                return dynamics.advance(t0, x0, epoch)
+            miss, t0, x0 = min(found, key=lambda candidate: candidate[0])
+            if miss < _WORST_MISS * np.median(radius):
+                full = OrbitModel(placeholder, replace(earth, mu=mu, j2=j2)).dynamics
+                return full.advance(t0, x0, epoch)
     raise EstimationError(
         "No orbit follows these positions. A first guess needs three within one revolution, far "
         "enough apart to show the velocity through the noise. Check the units and the times, and "
@@ -151,11 +136,28 @@ def first_guess(
     )
 
 
-def _stays_aloft(x: Array, mu: float, radius: float) -> bool:
-    """Whether the perigee is above the ground."""
-    h = np.cross(x[:3], x[3:])
-    e = np.linalg.norm(np.cross(x[3:], h) / mu - x[:3] / np.linalg.norm(x[:3]))
-    return bool(h @ h / mu / (1 + e) > 0.99 * radius)
+def _candidates(t: Array, r: Array, mu: float, radius: float) -> Iterator[tuple[float, Array]]:
+    """The middle time of a triple and each method's state there, if its perigee is aloft."""
+    if np.linalg.norm(r, axis=1).min() < radius:
+        return
+    velocities = [herrick_gibbs(t, r, mu)]
+    with suppress(EstimationError):
+        velocities.append(gibbs(r, mu))
+    for v in velocities:
+        h = np.cross(r[1], v)
+        e = np.linalg.norm(np.cross(v, h) / mu - r[1] / np.linalg.norm(r[1]))
+        if h @ h / mu / (1 + e) > radius:
+            yield float(t[1]), np.r_[r[1], v]
+
+
+def _miss(dynamics: Dynamics, t0: float, x0: Array, t: Array, r: Array) -> float:
+    """How far the orbit passes from the positions, with the worst quarter left out."""
+    others = t != t0
+    try:
+        x, _ = trajectory(dynamics, t0, x0, t[others])
+    except EstimationError:  # it reaches the ground
+        return np.inf
+    return float(np.quantile(np.linalg.norm(x[:, :3] - r[others], axis=1), 0.75, method="higher"))
 
 
 def _neighborhoods(t: Array, epoch: float, period: float) -> Iterator[Indices]:

@@ -91,7 +91,7 @@ class OrbitModel(Tabular):
 
         What `with_parameters` changed stays changed, wherever that parameter still exists.
         """
-        arguments = {
+        arguments: dict[str, Any] = {
             "spacecraft": self.spacecraft,
             "earth": self.earth,
             "atmosphere": self.atmosphere,

@@ -77,7 +77,7 @@ def _above(
     sampled = np.r_[-np.inf, elevation(t), -np.inf]
     peaks = np.flatnonzero((sampled[1:-1] > sampled[:-2]) & (sampled[1:-1] >= sampled[2:]))
     refined = []
-    for k in peaks:
+    for k in peaks.tolist():
         # The search's tolerance is relative, so it works in time from the sample.
         bounds = t[[max(k - 1, 0), min(k + 1, len(t) - 1)]] - t[k]
         found = minimize_scalar(lambda dt, at: -elevation(at + dt), bounds=bounds, args=(t[k],))

@@ -86,6 +86,7 @@ def make_sensor(model: "OrbitModel", request: dict[str, Any]) -> OrbitSensor:
         if request["frame"] != "inertial":
             raise InputError("frame is for fixes of position and velocity. Leave it out.")
         site = _site(model, request)
+        request = request | {"station": site.station.name}
         biases = {kind: f"{site.station.name}.{kind}_bias" for kind in kinds} | biases
         path = _path(model, request, kinds)
         sensor = StationSensor(kinds, model.layout, first, biases, site, path)
@@ -101,7 +102,8 @@ def _has(model: "OrbitModel", force: type) -> bool:
 
 
 def _site(model: "OrbitModel", request: Mapping[str, Any]) -> Site:
-    name, *others = station_names(model, None if (s := request["station"]) is None else [s])
+    asked = request["station"]
+    name, *others = station_names(model, None if asked is None else [asked])
     if others:
         raise InputError(f"The model has several stations. Say which: station={name!r}.")
     station = next(station for station in model.stations if station.name == name)

@@ -70,6 +70,7 @@ def test_wild_points_are_passed_over():
     model, t = model_of(), np.arange(0, 6000, 60)
     r = model.propagate(t)[:, :3]
     r[::9] += 3e5
+    r[12] = 0
     assert errors(first_guess((t, r)), model.prior.x)[0] < 100
 
 
