@@ -1,0 +1,62 @@
+# Each target sets up its own environment in .venv. All that it needs is Python 3.11 or later.
+PYTHON ?= python3
+SUBMISSIONS ?= submissions
+BIN := .venv/bin
+INSTALLED := .venv/.installed
+COMPILED := _build/numba/.current
+
+export PATH := $(CURDIR)/$(BIN):$(PATH)
+# The matrices are small, so the cores are better spent on one notebook each.
+export OMP_NUM_THREADS := 1
+export OPENBLAS_NUM_THREADS := 1
+export NUMBA_CACHE_DIR := $(CURDIR)/_build/numba
+ifdef STATOD_DATA
+export STATOD_DATA := $(shell cd "$(STATOD_DATA)" 2>/dev/null && pwd || echo "$(STATOD_DATA)")
+endif
+
+.PHONY: help book test lab lint pdf homework grade clean
+
+help: ## List these targets
+	@sed -n 's/^\([a-z]*\):.*## /make \1:	/p' Makefile | expand -t 16
+
+book: $(INSTALLED) $(COMPILED) ## Run the notebooks, and build the site and the decks in _build/html
+	rm -rf _build/html _build/.doctrees
+	$(BIN)/jupyter-book build . --warningiserror --nitpick --keep-going
+
+test: $(INSTALLED) $(COMPILED) ## Run the tests and the doctests, and compare the chapters' outputs
+	$(BIN)/pytest -ra -n auto --maxprocesses 4 --dist loadfile --nbval --nbval-current-env \
+		statod tests book
+
+lab: $(INSTALLED) $(COMPILED) ## Open the book in JupyterLab
+	$(BIN)/jupyter lab
+
+lint: $(INSTALLED) ## Check style, types and the layers of the library
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+pdf: book ## Print the book to _build/statod.pdf, with Chromium or Chrome
+	$(BIN)/python -m tools.pdf _build/html _build/statod.pdf
+
+homework: $(INSTALLED) ## Write the students' templates to homework/
+	$(BIN)/python -m statod.teaching.homework templates homework
+
+grade: $(INSTALLED) $(COMPILED) ## Grade the folder SUBMISSIONS into grades/
+	$(BIN)/python -m statod.teaching.homework grade "$(SUBMISSIONS)" grades $(OPTIONS)
+
+clean: ## Remove everything that was built
+	rm -rf _build
+
+$(INSTALLED): pyproject.toml
+	@test -x $(BIN)/python || $(PYTHON) -c 'import sys; sys.exit(0 if sys.version_info >= (3, 11) else \
+		"statod needs Python 3.11 or later. Name one, as in: make book PYTHON=python3.12")'
+	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable ".[book,checks]"
+	touch $@
+
+# Numba does not notice a change in a function or constant that lives in another file.
+$(COMPILED): $(shell find statod -name '*.py' -not -path 'statod/teaching/*')
+	rm -rf $(@D)
+	mkdir -p $(@D)
+	touch $@

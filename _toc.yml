@@ -1,0 +1,44 @@
+format: jb-book
+root: book/index
+parts:
+  - caption: Foundations
+    numbered: 2
+    chapters:
+      - glob: book/foundations/*
+  - caption: Batch estimation
+    numbered: 2
+    chapters:
+      - glob: book/batch/*
+  - caption: Sequential estimation
+    numbered: 2
+    chapters:
+      - glob: book/sequential/*
+  - caption: Smoothing
+    numbered: 2
+    chapters:
+      - glob: book/smoothing/*
+  - caption: Applications
+    numbered: 2
+    chapters:
+      - glob: book/applications/*
+  - caption: Library guide
+    chapters:
+      - glob: docs/*
+  - caption: Reference
+    chapters:
+      - file: book/algorithms
+      - file: book/api/index
+        sections:
+          - file: book/api/model
+          - file: book/api/batch
+          - file: book/api/filters
+          - file: book/api/smoothers
+          - file: book/api/diagnostics
+          - file: book/api/orbit
+          - file: book/api/io
+          - file: book/api/scenarios
+          - file: book/api/linalg
+          - file: book/api/teaching
+          - file: book/api/homework
+          - file: book/api/errors
+      - file: book/bibliography
