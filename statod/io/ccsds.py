@@ -14,10 +14,11 @@ from statod.linalg.arrays import Array
 from statod.orbit.time import SCALES, Epoch
 
 _CURE = "Correct it, or get a new copy if the file is cut off."
+_RECORDS = {"Tdm": ("observation", "observations"), "Oem": ("stateVector", "state_vector_epochs")}
 # The lines, in KVN, that match each XML element whose place we report.
 _STARTS = {
     "metadata": r"META_START",
-    "observation": r"(?!COMMENT|\w*(?:TIME|DATE)\b)\w+\s*=\s*\S+\s+\S",
+    "observation": r"(?!EPOCH)\w+\s*=",
     "stateVector": r"\d{4}-\d",
     "covarianceMatrix": r"EPOCH\s*=",
 }
@@ -50,24 +51,27 @@ class Message:
         return (self.epoch or Epoch(0)).seconds_to(dates, scale, where)
 
 
-def _tidy_kvn(text: str) -> tuple[str, dict[str, list[int]], list[int]]:
+def _tidy_kvn(path: FilePath, text: str) -> tuple[str, dict[str, list[int]], list[int]]:
     """The text without the indents, comments and blank lines that the parser is strict about."""
     kept, numbers = [], []
     found: dict[str, list[int]] = {element: [] for element in _STARTS}
     starts = re.compile("|".join(f"(?P<{name}>{start})" for name, start in _STARTS.items()))
-    in_data = False
+    block = ""
     for number, line in enumerate(split_lines(text), 1):
         line = " ".join(line.split())
         if not line or line.startswith("COMMENT"):
             continue
         if line.startswith("PATH"):
             line = re.sub(" ?, ?", ",", line)
-        in_data = line == "DATA_START" or (in_data and line != "DATA_STOP")
+        if line.endswith(("_START", "_STOP")) and " " not in line:
+            block = line.removesuffix("_START") if line.endswith("_START") else ""
         match = starts.match(line)
-        if match and match.lastgroup and (in_data or match.lastgroup != "observation"):
+        if match and match.lastgroup and (block == "DATA" or match.lastgroup != "observation"):
             found[match.lastgroup].append(number)
         kept.append(line)
         numbers.append(number)
+    if block:
+        raise line_error(path, numbers[-1], f"{block}_STOP is missing. {_CURE}")
     return "\n".join(kept) + "\n", found, numbers
 
 
@@ -109,9 +113,9 @@ def parse_message(path: FilePath, text: str, kind: str) -> Message:
     if text.lstrip().startswith("<"):
         tidy, found = _tidy_xml(path, text)
     else:
-        tidy, found, numbers = _tidy_kvn(text)
+        tidy, found, numbers = _tidy_kvn(path, text)
     try:
-        return Message(path, list(getattr(ccsds_ndm, kind).from_str(tidy).segments), found)
+        segments = list(getattr(ccsds_ndm, kind).from_str(tidy).segments)
     except BaseException as error:
         # A fault in the compiled parser arrives as PanicException, which is no Exception.
         if not isinstance(error, Exception) and type(error).__name__ != "PanicException":
@@ -123,6 +127,11 @@ def parse_message(path: FilePath, text: str, kind: str) -> Message:
             f"this is not a valid {kind.upper()} ({' '.join(cause.split()) or 'bad record':.200})"
             f". {_CURE}",
         ) from None
+    # The parser passes over some records that are out of place. Never lose one in silence.
+    element, records = _RECORDS[kind]
+    if len(found[element]) != sum(len(getattr(part.data, records)) for part in segments):
+        raise line_error(path, (found[element] or [1])[-1], f"a record is out of place. {_CURE}")
+    return Message(path, segments, found)
 
 
 def time_scale(system: str) -> str:

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 from statod.errors import InputError, require_choice
 from statod.io.crd import parse_crd
+from statod.io.layout import likeness
 from statod.io.oem import parse_oem
 from statod.io.sp3 import parse_sp3
 from statod.io.table import parse_table
@@ -33,22 +34,17 @@ def _parse_workbook(
     path: FilePath, content: bytes, columns: Sequence[str] | None, scale: str
 ) -> Tracking:
     """The one sheet that is a table of measurements."""
-    tables, errors = {}, []
-    for name, text in read_sheets(path, content).items():
-        try:
-            tables[name] = parse_table(f"{path}, sheet {name}", text, columns, scale)
-        except InputError as error:
-            errors.append((len(text), error))
-    if len(tables) > 1:
+    sheets = read_sheets(path, content)
+    if not sheets:
+        raise line_error(path, 1, "the workbook is empty. Check that it was saved in full.")
+    ranks = {name: likeness(text) for name, text in sheets.items()}
+    name, *rivals = (name for name, rank in ranks.items() if rank == max(ranks.values()))
+    if rivals and ranks[name]:
         raise InputError(
-            f"{path} has measurements on the sheets {', '.join(tables)}. "
+            f"{path} has tables on the sheets {', '.join([name, *rivals])}. "
             "Put them on one sheet, or save each in a file of its own."
         )
-    # A sheet of notes may fail, but a larger one that fails is the table, with a fault in it.
-    size, failure = max(errors, key=lambda pair: pair[0], default=(0, None))
-    if tables and (failure is None or "Add a header" in str(failure) or size < 200):
-        return next(iter(tables.values()))
-    raise failure or line_error(path, 1, "the workbook is empty. Check that it was saved in full.")
+    return parse_table(f"{path}, sheet {name}", sheets[name], columns, scale)
 
 
 def _parse(path: FilePath, columns: Sequence[str] | None, scale: str) -> Tracking:

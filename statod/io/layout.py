@@ -68,6 +68,14 @@ def _header_candidates(lines: Sequence[str], stop: int) -> Iterator[tuple[int, i
                 yield score, k, -rank, separator
 
 
+def likeness(text: str) -> int:
+    """How much a sheet is like a table: 2 with a header, 1 with rows of numbers, or else 0."""
+    head = text[:100_000].split("\n")[:1000]
+    if not any(_is_data(line, "\t") for line in head):
+        return 0
+    return 1 + any(score == 2 for score, *_ in _header_candidates(head, len(head)))
+
+
 def _from_columns(line: str, headings: list[str]) -> str:
     """The separator that splits a row into as many cells as there are `columns`."""
     splits = {s: splitter(s, join_dates="date" not in headings)(line) for s in SEPARATORS}

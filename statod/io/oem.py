@@ -61,7 +61,9 @@ def parse_oem(path: FilePath, text: str) -> Tracking:
     """
     message = parse_message(path, text, "Oem")
     skipped: Counter[str] = Counter()
-    times, states, lines, names = [np.empty(0)], [np.empty((0, 6))], [], []
+    times, states = [np.empty(0)], [np.empty((0, 6))]
+    lines: list[int] = []
+    names: list[str] = []
     covariances: dict[int, Array] = {}
     origins: list[tuple[str, str]] = []
     for segment in message.segments:

@@ -141,7 +141,9 @@ def parse_table(
         reader.add(chunk)
     if not reader.parts:
         raise line_error(path, len(lines), "the table has no rows. Check that it is complete.")
-    found = {name: np.concatenate(reader.parts.pop(name)) for name in list(reader.parts)}
+    found: dict[str, Any] = {
+        name: np.concatenate(reader.parts.pop(name)) for name in list(reader.parts)
+    }
     values = {kind: found.pop(kind) for kind in KINDS if kind in found}
     measured = np.any([~np.isnan(column) for column in values.values()], axis=0)
     skipped: Counter[str] = Counter()

@@ -154,7 +154,7 @@ def _tdm_segment(tracking: Tracking, rows: Indices, angles: str, ranges: bool) -
     yield "TIMETAG_REF = RECEIVE\nRANGE_UNITS = km"
     if angles:
         yield f"ANGLE_TYPE = {angles}" + "\nREFERENCE_FRAME = ICRF" * (angles == "RADEC")
-    yield "META_STOP\n\nDATA_START"
+    yield "META_STOP\nDATA_START"
     dates = _require_epoch("A TDM", part.epoch).dates(part.reception_times(), digits=9)
     for date, values in zip(dates, part.stack(*keywords).tolist(), strict=True):
         for (keyword, factor), value in zip(keywords.values(), values, strict=True):
