@@ -127,6 +127,7 @@ def test_feedback_gives_the_hint_and_no_secret(course):
     pages = {p.parent.name: p.read_text("utf-8") for p in course.glob("out/feedback/*/*.html")}
     assert len(pages) == len(EXPECTED)
     assert "4 of 10" in pages["007"]
+    assert "4 of 4" in " ".join(pages["007"].split())
     assert "opposite sign" in pages["007"]
     for secret in ["H_other", "MISTAKE", "middle of the data", "http"]:
         assert not any(secret in page for page in pages.values())

@@ -5,6 +5,7 @@ import sys
 import numpy as np
 import pytest
 
+import statod
 from statod.errors import InputError
 from statod.linalg import arrays
 from statod.linalg.arrays import as_vector as alias
@@ -60,6 +61,17 @@ def test_a_method_class_or_module_can_be_banned(target):
 def test_a_function_banned_by_name_is_caught_behind_another():
     with pytest.raises(CheckFailed, match="lstsq"), without_library(np.linalg.lstsq):
         np.polyfit([0, 1, 2], [1, 3, 5], 1)
+
+
+def test_an_estimator_is_caught_but_its_problem_and_result_may_be_used():
+    problem = statod.linear_problem([0.0], [[1.0]], [[1.0]], [[1.0]], [[2.0]], [[1.0]])
+    with pytest.raises(CheckFailed, match="batch_least_squares"), without_library():
+        statod.batch_least_squares(problem)
+    with without_library(allow=[statod.batch_least_squares]):
+        fit = statod.batch_least_squares(problem)
+    with without_library():
+        moved = problem.dynamics.propagate(0.0, fit.at(0.0).x, 1.0)
+    assert moved.x == pytest.approx([1.0])
 
 
 def test_the_answers_own_error_passes_through():

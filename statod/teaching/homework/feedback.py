@@ -21,8 +21,8 @@ body { font: 1rem/1.5 system-ui, sans-serif; max-width: 52rem; margin: 2rem auto
 section { border-left: 4px solid #d55e00; margin: 1.5rem 0; padding: 0.1rem 1rem; }
 section.full { border-color: #0072b2; }
 section.waiting { border-color: #999; }
-h2 { display: flex; justify-content: space-between; gap: 1rem; font-size: 1.1rem;
-     margin: 0.4rem 0; }
+h2 { display: flex; flex-wrap: wrap; justify-content: space-between; gap: 0 1rem;
+     font-size: 1.1rem; margin: 0.4rem 0; }
 h2 span + span { white-space: nowrap; }
 .comment, blockquote { white-space: pre-wrap; }
 pre, blockquote { background: #8882; margin: 0.5rem 0; padding: 0.75rem; overflow-x: auto; }
@@ -53,7 +53,7 @@ pre, blockquote { background: #8882; margin: 0.5rem 0; padding: 0.75rem; overflo
 </body>
 </html>
 """
-_TEMPLATE = jinja2.Environment(autoescape=True, trim_blocks=True).from_string(_PAGE)
+_TEMPLATE = jinja2.Environment(autoescape=True).from_string(_PAGE)
 
 
 def feedback_page(result: Result) -> str:

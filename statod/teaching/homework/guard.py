@@ -66,22 +66,23 @@ class without_library:
         suspect = self._suspects.get(code)
         if suspect is None:
             suspect = self._suspects[code] = self._is_suspect(code)
-        if suspect and self._is_the_answers_call(frame):
+        # Numba reports a compiled call with a frame that has no caller; ours has the true one.
+        if suspect and self._is_the_answers_call(frame, frame.f_back or sys._getframe(1)):
             self._called = code.co_qualname
 
     def _is_suspect(self, code: CodeType) -> bool:
         if code in self._allowed or code.co_name.startswith("<"):
             return False
-        is_function = "." not in code.co_qualname
+        # Building an estimator's object counts; reading a result through its methods does not.
+        is_function = "." not in code.co_qualname or code.co_name == "__init__"
         return code in self._banned or (is_function and code.co_filename.startswith(_ALGORITHMS))
 
-    def _is_the_answers_call(self, frame: FrameType) -> bool:
+    def _is_the_answers_call(self, frame: FrameType, caller: FrameType | None) -> bool:
         """False for a call that the library makes for its own ends, as when a model whitens."""
         # A statod function that was banned by name may not be reached by way of another.
         by_any_route = frame.f_code in self._banned.codes and frame.f_code.co_filename.startswith(
             _LIBRARY
         )
-        caller = frame.f_back
         while caller is not None and caller.f_globals is not self._notebook:
             code = caller.f_code
             if code in self._allowed or code.co_name == "<module>":
