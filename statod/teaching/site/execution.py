@@ -16,6 +16,7 @@ from nbformat import NotebookNode
 
 import statod
 from statod.errors import InputError
+from statod.io.download import data_folder
 
 _HERE = Path(__file__).parent
 _CELL_TIMEOUT = 900  # Seconds. The first cell to propagate an orbit also compiles.
@@ -29,8 +30,7 @@ def code_cells(notebook: NotebookNode) -> list[NotebookNode]:
 def missing_data(notebook: NotebookNode) -> list[str]:
     """Those of the files in the notebook's `needs_data` that have not been downloaded."""
     needed = notebook.metadata.get("needs_data", [])
-    folder = os.environ.get("STATOD_DATA")
-    return [name for name in needed if not (folder and Path(folder, name).is_file())]
+    return [name for name in needed if not (data_folder() / name).is_file()]
 
 
 def library_fingerprint() -> str:
@@ -59,7 +59,7 @@ def execute(notebook: NotebookNode, path: Path, runs: Path) -> None:
     environment = {**os.environ, **threads, "STATOD_FIGURES": "site"}
     environment.pop("MPLBACKEND", None)
     if environment.get("STATOD_DATA"):  # The kernel starts in another folder.
-        environment["STATOD_DATA"] = str(Path(environment["STATOD_DATA"]).resolve())
+        environment["STATOD_DATA"] = str(data_folder().resolve())
     try:
         client.execute(env=environment)
     except CellExecutionError as error:

@@ -107,6 +107,7 @@ def _lift_figures(cell: NotebookNode, pictures: list[str]) -> Iterator[NotebookN
     if outputs:
         cell.outputs = []
     yield cell
+    after_figure = False
     for output in outputs:
         description = output.get("metadata", {}).get("statod")
         if description:
@@ -119,9 +120,10 @@ def _lift_figures(cell: NotebookNode, pictures: list[str]) -> Iterator[NotebookN
                 f"{FENCE}{{statod-figure}} {len(pictures) - 1} {description['name'] or ''}\n\n"
                 f"{caption}\n{FENCE}"
             )
-            cell = None
+            after_figure = True
         elif output.get("name") != "stderr":
-            if cell is None:
+            if after_figure:
+                after_figure = False
                 cell = new_code_cell("pass", metadata={"tags": ["remove-input"]})
                 yield cell
             cell.outputs.append(output)
