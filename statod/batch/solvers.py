@@ -12,7 +12,7 @@ import numpy as np
 
 from statod.errors import EstimationError, InputError
 from statod.linalg.arrays import Array
-from statod.linalg.cholesky import back_substitute, cholesky, forward_substitute
+from statod.linalg.cholesky import back_substitute, cholesky_factor, forward_substitute
 from statod.linalg.givens import givens_update
 from statod.linalg.householder import Triangularized, householder_update
 
@@ -100,9 +100,9 @@ def _substitute(R: Array, R_c: Array, b: Array, sum_of_squares: float) -> Solved
 
 
 def factor(M: Array) -> Array:
-    """`cholesky`, raising `SingularError` for a matrix that is singular to working precision."""
+    """`cholesky_factor`, raising `SingularError` where `M` is singular to working precision."""
     try:
-        R = cholesky(M)
+        R = cholesky_factor(M)
         # A pivot this small is what round-off left of a zero.
         if np.all(np.diag(R) ** 2 > 2 * np.finfo(float).eps * np.diag(M)):
             return R

@@ -7,14 +7,14 @@ from statod.errors import InputError
 from statod.linalg.arrays import Array, as_array, as_matrix
 
 
-def cholesky(M: ArrayLike) -> Array:
+def cholesky_factor(M: ArrayLike) -> Array:
     """The upper-triangular R, (n, n), with R^T R = M, for a symmetric positive definite `M`.
 
         r_ii = sqrt(m_ii - sum_k r_ki^2)        r_ij = (m_ij - sum_k r_ki r_kj) / r_ii
 
     with the sums over k < i. For a covariance that may be singular, use `covariance_root`.
 
-    >>> cholesky([[4, 2], [2, 10]])
+    >>> cholesky_factor([[4, 2], [2, 10]])
     array([[2., 1.],
            [0., 3.]])
     """
