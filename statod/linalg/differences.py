@@ -32,6 +32,7 @@ def numerical_jacobian(
     columns = []
     for j, dx in enumerate(np.diag(np.broadcast_to(h, len(x)))):
         above, below = x + dx, x - dx
+        width = above[j] - below[j]  # taken first, since f may change its argument
         difference = np.atleast_1d(np.array(f(above), float) - np.array(f(below), float))
-        columns.append(difference / (above[j] - below[j]))
+        columns.append(difference / width)
     return np.column_stack(columns)
