@@ -2,6 +2,13 @@
 
 from statod.batch import batch_least_squares, covariance_analysis, observability
 from statod.errors import EstimationError, InputError, StatodWarning
+from statod.filters import (
+    Filter,
+    extended_kalman_filter,
+    kalman_filter,
+    srif,
+    unscented_kalman_filter,
+)
 from statod.model import (
     DifferentialEquation,
     Dynamics,
@@ -24,6 +31,7 @@ from statod.model import (
     simulate,
     trajectory,
 )
+from statod.smoothers import rts_smoother, sris
 
 __version__ = "0.1.0"
 __all__ = [
@@ -31,6 +39,7 @@ __all__ = [
     "Dynamics",
     "Estimate",
     "EstimationError",
+    "Filter",
     "FunctionSensor",
     "InputError",
     "Jump",
@@ -47,10 +56,16 @@ __all__ = [
     "Transition",
     "batch_least_squares",
     "covariance_analysis",
+    "extended_kalman_filter",
+    "kalman_filter",
     "linear_problem",
     "numerical_jacobian",
     "observability",
     "observe",
+    "rts_smoother",
     "simulate",
+    "srif",
+    "sris",
     "trajectory",
+    "unscented_kalman_filter",
 ]

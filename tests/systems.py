@@ -51,3 +51,15 @@ def systems(**options):
 
 def problem_of(system):
     return statod.linear_problem(**system.arguments())
+
+
+def pendulum(times=None, psd=None, jumps=(), seed=1):
+    """A simulation in a user's own models: a wide swing, seen by its shadow on the floor."""
+    noise = {} if psd is None else {"psd": psd, "B": [[0], [1]]}
+    swing = statod.DifferentialEquation(
+        lambda t, x: [x[1], -np.sin(x[0])], names=["angle", "rate"], jumps=jumps, **noise
+    )
+    shadow = statod.FunctionSensor(lambda t, x: np.sin(x[0]), kinds=["shadow"])
+    plan = statod.observe(shadow, np.arange(1, 9) * 0.5 if times is None else times, sigma=0.02)
+    prior = statod.Estimate.from_sigma(0, [0.7, 0.1], [0.3, 0.3])
+    return statod.simulate(statod.Problem(prior, swing, plan), seed, truth=[1.0, -0.1])

@@ -40,6 +40,13 @@ def as_number(name: str, value: ArrayLike) -> float:
     return float(array)
 
 
+def as_count(name: str, value: int) -> int:
+    """`value` as a whole number from 1 up."""
+    if not isinstance(value, int | np.integer) or value < 1:
+        raise InputError(f"{name} is {value!r}. Give a whole number from 1 up.")
+    return int(value)
+
+
 def as_vector(
     name: str, value: ArrayLike, size: int | None = None, *, missing: bool = False
 ) -> Array:
