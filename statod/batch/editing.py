@@ -1,9 +1,10 @@
-"""Finding the outliers in a converged fit, without letting them condemn their neighbors."""
+"""Finding the outliers in a fit, without letting them condemn their neighbors."""
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from statod.batch.equations import Pass, linearize
+from statod.batch.solvers import SingularError
 from statod.errors import InputError
 from statod.linalg.arrays import Array, Mask, as_array
 
@@ -22,6 +23,22 @@ def as_limits(reject_sigma: ArrayLike, shape: tuple[int, ...]) -> Array:
             f"{shape[0]} observations. Leave it out to use every measurement."
         )
     return np.broadcast_to(limits[:, None] if limits.ndim == 1 else limits, shape)
+
+
+def without_wild_points(fit: Pass, limits: Array) -> Pass:
+    """The first pass, less what lies a hundred times further from the guess than is typical.
+
+    Such a value can throw the iteration off before it converges. `outliers` hears it again.
+    """
+    y, R = fit.equations.y, fit.equations.problem.observations.R
+    sigmas = np.abs(y) / np.sqrt(np.where(np.isnan(y), 1, np.diagonal(R, axis1=1, axis2=2)))
+    if np.isnan(y).all():
+        return fit
+    wild = sigmas > 100 * np.maximum(np.nanmedian(sigmas), limits)
+    try:
+        return fit.moved(np.zeros_like(fit.solved.x), wild) if wild.any() else fit
+    except (InputError, SingularError):  # the rest do not determine the state
+        return fit
 
 
 def outliers(fit: Pass, limits: Array, *, readmit: bool) -> Mask:
@@ -60,6 +77,8 @@ def outliers(fit: Pass, limits: Array, *, readmit: bool) -> Mask:
 def _one_by_one(residual: Array, variance: Array, A: Array, limits: Array) -> Mask:
     """Take out the worst, work out what the others' residuals would be without it, and repeat."""
     guilty, P, floor = np.zeros(len(A), bool), np.eye(A.shape[1]), 1e-9 * variance
+    # Errors far below the worst may be only its nonlinear effect: they wait for the next round.
+    limits = np.maximum(limits, 0.02 * np.max(np.abs(residual) / np.sqrt(variance), initial=0))
     while not guilty.all():
         checkable = ~guilty & (variance > floor)
         sigmas = np.abs(residual) / np.sqrt(np.where(checkable, variance, np.inf))

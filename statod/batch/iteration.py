@@ -18,7 +18,8 @@ class Iteration:
     """One pass of a batch fit. All but the correction describe the state *before* it.
 
     `state` is the reference X* at the epoch and `correction` is the x-hat added to it, both (n,).
-    `cost` is y^T R^-1 y + x_bar^T P_bar^-1 x_bar. `damping` is zero for a full step.
+    `cost` is y^T R^-1 y + x_bar^T P_bar^-1 x_bar. `damping` is zero for a full step, and
+    infinite if the fit ended without one, because the integrator's error hid what was left.
     """
 
     def __init__(self, number: int, step: Step) -> None:

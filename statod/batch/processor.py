@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from statod.batch.editing import as_limits, outliers
+from statod.batch.editing import as_limits, outliers, without_wild_points
 from statod.batch.equations import Equations, Pass
 from statod.batch.iteration import Iteration, has_converged, undamped, until_converged
 from statod.batch.solution import BatchSolution
@@ -73,6 +73,8 @@ def batch_least_squares(
 
     unknowns = unknowns_of(problem.prior, problem.consider)
     fit = Pass(Equations(problem, unknowns, problem.prior.x.copy(), np.zeros(shape, bool)), solver)
+    if limits is not None:
+        fit = without_wild_points(fit, limits)
     history: list[Iteration] = []
     for editing_round in range(max_iterations):
         if iterations is not None or problem.linear:
@@ -99,6 +101,13 @@ def batch_least_squares(
         raise _too_few(fit, f"it was still rejecting more after {max_iterations} rounds")
 
     warn_of_round_off(fit)
+    if fit.scatter > 100 and any(0 < past.damping < np.inf for past in history):
+        warnings.warn(
+            f"The fit needed damping and settled far from the data. {fit.last_rms()} This may be "
+            "a false minimum: start from a better guess, or fit a shorter arc first.",
+            StatodWarning,
+            stacklevel=2,
+        )
     converged = iterations is None or problem.linear or has_converged(fit, tolerance)
     return BatchSolution(fit, history, extra, f"Batch least squares ({solver})", converged)
 

@@ -31,7 +31,8 @@ class BatchSolution(Solution):
 
     `information_root` is the upper-triangular R with R^T R = Lambda, over the states named in
     `estimated`: all but those considered and those that a singular prior fixes. `sum_of_squares`
-    is the least cost of the last pass, prior included.
+    is the least cost of the last pass, prior included. Without consider parameters, its expected
+    value is `degrees_of_freedom`: the measurements used, less the states that have no prior.
 
     >>> import statod
     >>> problem = statod.linear_problem([0], None, [[1]], [[1]], y=[2, 4], R=[[2]])
@@ -56,6 +57,8 @@ class BatchSolution(Solution):
         self.estimated = tuple(self.names[i] for i in unknowns.estimated)
         self.information_root = last.solved.R
         self.sum_of_squares = float(last.solved.sum_of_squares)
+        used = np.isfinite(problem.observations.y) & ~self._rejected
+        self.degrees_of_freedom = int(used.sum() - problem.prior.no_prior.sum())
         self._noise_root, self._sensitivity = last.in_full(last.solved.root), last.sensitivity
         self._consider_root = problem.prior.root[unknowns.considered]
         root = np.hstack([self._noise_root, self._sensitivity @ self._consider_root])
@@ -104,7 +107,10 @@ class BatchSolution(Solution):
         return self.x, P
 
     def at(self, t: float, *, before: bool = False) -> Estimate:
-        """The estimate mapped to any time `t` (s); with `before`, ahead of a jump at that time."""
+        """The estimate mapped to any time `t` (s); with `before`, ahead of a jump at that time.
+
+        Each call propagates from the epoch. For many times, ask for rows with `times=`.
+        """
         t, X, Phi = self._map(t, before)
         return Estimate.computed(t, X, self.names, root=Phi @ self.estimate.root)
 

@@ -61,7 +61,7 @@ def householder_update(R: ArrayLike, b: ArrayLike, H: ArrayLike, y: ArrayLike) -
     A = stack_equations(R, b, H, y)
     for k in range(A.shape[1] - 1):
         # With the largest entry as the pivot, a wide prior survives beside a precise measurement.
-        pivot = k + np.abs(A[k:, k]).argmax()
+        pivot = k + int(np.abs(A[k:, k]).argmax())
         A[[k, pivot]] = A[[pivot, k]]
         householder_step(A, k)
     return split_equations(A)

@@ -39,7 +39,9 @@ def test_equals_the_oracle(solver, system):
 @given(systems(noise=False, awkward=False, steps=st.integers(6, 8)))
 def test_needs_no_prior(solver, system):
     system = system.without_prior()
-    assert_equals_oracle(batch_least_squares(problem_of(system), solver), system)
+    fit = batch_least_squares(problem_of(system), solver)
+    assert_equals_oracle(fit, system)
+    assert fit.degrees_of_freedom == system.y.size - len(system.x0)
 
 
 @solvers

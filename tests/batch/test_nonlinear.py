@@ -111,6 +111,16 @@ def test_converges_on_a_noisy_model(floor, scatter):
     assert len(fit.iterations) < 10
 
 
+def test_a_false_minimum_after_damping_is_not_silent():
+    # The data are those of x = 100, beyond a hill from the valley at x = 0.
+    def G(t, x):
+        return [np.arctan(x[0]) * (1 - (x[0] / 100) ** 2) if t else np.exp(-((x[0] / 20) ** 4))]
+
+    problem = static(G, [3.0], [0, 0], sigma=1e-3)
+    with pytest.warns(statod.StatodWarning, match="false minimum"):
+        batch_least_squares(problem)
+
+
 def test_angles_wrap():
     problem = static(lambda t, x: x[0], [np.radians(0.1)], [np.radians(359.9)], angles=[0])
     fit = batch_least_squares(problem)
@@ -157,6 +167,24 @@ def test_the_rejected_are_reported_and_limits_go_by_observation():
     assert "1 rejected" in repr(fit)
     lenient = batch_least_squares(problem, reject_sigma=[np.inf, 200] * 6)
     assert not lenient.residuals.rejected.any()
+
+
+def test_precise_points_far_from_the_guess_get_their_place_back():
+    y = 50 + np.array([0.5, -0.3, 0.2, 0.9, -1, 1e-4, -1e-4])
+    problem = static(lambda t, x: x[0], [0.0], y, sigma=[1] * 5 + [1e-4] * 2)
+    fit = batch_least_squares(problem, reject_sigma=4)
+    assert fit.iterations[0].residuals.rejected.sum() == 2
+    assert not fit.residuals.rejected.any()
+    assert fit.estimate.x == pytest.approx([50], abs=1e-6)
+
+
+def test_editing_with_correlated_noise():
+    R = np.array([[1, 0.9], [0.9, 1]])
+    y = np.random.default_rng(2).multivariate_normal([1, 2], R, 12)
+    y[4, 1] += 100
+    problem = statod.linear_problem([0, 0], None, np.eye(2), np.eye(2), y, R)
+    fit = batch_least_squares(problem, reject_sigma=4)
+    assert list(np.flatnonzero(fit.residuals.rejected)) == [9]
 
 
 def test_editing_that_leaves_too_few_is_an_error():
