@@ -20,7 +20,8 @@ _GROUPED = {
 
 def looks_like_data(cell: str) -> bool:
     """Whether a cell holds a number or a date."""
-    return bool(_NUMBER.fullmatch(cell.strip())) or looks_like_date(cell)
+    forms = (_NUMBER, *_GROUPED.values())
+    return any(form.fullmatch(cell.strip()) for form in forms) or looks_like_date(cell)
 
 
 def _number(cell: str, mark: str) -> float:

@@ -12,7 +12,7 @@ from statod.io.text import FilePath, line_error
 from statod.io.tracking import KINDS
 
 SEPARATORS = ("\t", ";", ",", "|", " ")
-COMMENTS = ("#", "%", "//")
+COMMENTS = ("#", "%", "//", "```")
 _WORD = re.compile(r'"((?:[^"]|"")*)"|(\S+)')
 _DATE_THEN_TIME = re.compile(r"(?<![\d.:])(\d{1,4}[-/.][-/.\d]{3,7}) +(?=\d\d?:\d\d)")
 
@@ -80,6 +80,7 @@ def _from_columns(line: str, headings: list[str]) -> str:
     """The separator that splits a row into as many cells as there are `columns`."""
     splits = {s: splitter(s, join_dates="date" not in headings)(line) for s in SEPARATORS}
     for separator, cells in splits.items():
+        # In "0,5 7000,25" the commas are decimal marks, and the space is the separator.
         whole = separator != "," or not any(re.search(r"\d\s+[-\d]+$", cell) for cell in cells)
         if whole and len(cells) >= len(headings) and not "".join(cells[len(headings) :]).strip():
             return separator
@@ -88,6 +89,12 @@ def _from_columns(line: str, headings: list[str]) -> str:
         f"the row has {found} cells, but `columns` names {len(headings)}. "
         'Name each one, with "" for any that is not to be read.'
     )
+
+
+def _fits(line: str, separator: str, width: int) -> bool:
+    cells = splitter(separator)(line)
+    is_remark = line.lstrip().startswith(COMMENTS)
+    return not is_remark and len(cells) == width and any(map(looks_like_data, cells))
 
 
 def _reconcile(given: list[Column], headings: list[str]) -> list[Column]:
@@ -120,6 +127,7 @@ def find_layout(path: FilePath, lines: Sequence[str], names: Sequence[str] | Non
             score, k, _, separator = later
             first = next((row for row in data if row > k), len(head))
     headings = _headings(head[k], separator) if score else []
+    is_header = score == 2 or (score == 1 and separator != " " and all(headings))
     if names is not None:
         if isinstance(names, str) or not all(isinstance(name, str) for name in names):
             raise InputError(f'{path}: `columns` must be a list, such as ["time", "range"].')
@@ -136,11 +144,14 @@ def find_layout(path: FilePath, lines: Sequence[str], names: Sequence[str] | Non
             )
         if names is None:
             columns = parse_headings(headings)
-        elif score == 2 and len(headings) == len(given):
+        elif is_header and len(headings) == len(given):
             headings, columns = list(names), _reconcile(given, headings)
         else:
             k = min(first, len(head) - 1)
-            return Layout(list(names), given, _from_columns(head[k], list(names)), k)
+            separator = _from_columns(head[k], list(names))
+            # A damaged first row must be refused, not passed over as a title.
+            above = (j for j in range(k) if _fits(head[j], separator, len(given)))
+            return Layout(list(names), given, separator, next(above, k))
         below = head[k + 1] if k + 1 < first else ""
         units = [cell.strip() for cell in splitter(separator)(below.lstrip("#% "))]
         if _are_units(columns, units):

@@ -2,6 +2,7 @@
 
 import re
 import sys
+import warnings
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from itertools import chain, islice
@@ -9,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from statod.errors import InputError
+from statod.errors import InputError, StatodWarning
 from statod.io.cells import BLANK, decimal_mark, to_numbers
 from statod.io.columns import Column, suggestion
 from statod.io.layout import COMMENTS, Layout, find_layout, splitter
@@ -21,6 +22,29 @@ from statod.orbit.time import Epoch
 
 _CHUNK = 5000  # rows held as text at one time
 _RULE = re.compile(r"[-=_+|:,;\"\s]*")
+
+
+def _join_quoted(lines: list[str]) -> list[str]:
+    """Make one line of a row with line breaks in a quoted cell. Blank lines keep the count."""
+    for k, line in enumerate(lines):
+        if line.count('"') % 2 and re.search(r'(^|[,;|\t])"(?:[^"]|"")*$', line):
+            below = range(k + 1, min(k + 10, len(lines)))
+            end = next((j for j in below if lines[j].count('"') % 2), k)
+            if re.match(r'(?:[^"]|"")*"($|[,;|\t])', lines[end]):
+                lines[k : end + 1] = [" ".join(lines[k : end + 1])] + [""] * (end - k)
+    return lines
+
+
+def _warn_of_day_numbers(path: FilePath, t: Array) -> None:
+    """Spreadsheet dates and Julian dates, modified or not, would pass for seconds."""
+    plausible = 36_526 < t[0] < 66_000 or 2_436_000 < t[0] < 2_470_000
+    if plausible and 0 < np.ptp(t) < 40 and (np.abs(10 * t - np.rint(10 * t)) > 1e-6).any():
+        warnings.warn(
+            f"{path}: times near {t[0]:.0f} were read as seconds, but look like day numbers. "
+            "Write them as dates, or name the column time_s if they are seconds.",
+            StatodWarning,
+            stacklevel=3,
+        )
 
 
 def _rows(path: FilePath, text: str, lines: list[str], layout: Layout) -> Iterator[list[Any]]:
@@ -133,7 +157,7 @@ def parse_table(
     >>> table.values["range"].tolist()
     [7000500.0, 7001500.0]
     """
-    lines = split_lines(text)
+    lines = _join_quoted(split_lines(text)) if '"' in text else split_lines(text)
     layout = find_layout(path, lines, columns)
     reader = _Reader(path, layout, scale)
     rows = _rows(path, text, lines, layout)
@@ -144,6 +168,8 @@ def parse_table(
     found: dict[str, Any] = {
         name: np.concatenate(reader.parts.pop(name)) for name in list(reader.parts)
     }
+    if not reader.dated and not reader.columns["time"].unit:
+        _warn_of_day_numbers(path, found["t"])
     values = {kind: found.pop(kind) for kind in KINDS if kind in found}
     measured = np.any([~np.isnan(column) for column in values.values()], axis=0)
     skipped: Counter[str] = Counter()

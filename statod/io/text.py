@@ -6,18 +6,22 @@ import io
 import math
 import os
 import re
+import unicodedata
 import uuid
+import warnings
 import zlib
 from collections.abc import Iterable
 from pathlib import Path
 
-from statod.errors import InputError, nearest
+from statod.errors import InputError, StatodWarning, nearest
 
 FilePath = str | os.PathLike[str]
 
 SIZE_LIMIT = 2**30
 _BINARY = re.compile(r"[\x00-\x08\x0e-\x19\x1c-\x1f]")
 _PACKED = {b"PK\x03\x04": "zip", b"\x1f\x9d": "Unix .Z", b"BZh9": "bzip2", b"\xfd7zXZ": "xz"}
+# Bytes that are not UTF-8 arrive as surrogates, and are then read as cp1252.
+_CP1252 = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -97,7 +101,7 @@ def decode(path: FilePath, content: bytes) -> str:
         text = content.decode(encoding)
     except UnicodeDecodeError:
         if encoding == "utf-8-sig":
-            text = content.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
+            text = content.decode(encoding, errors="surrogateescape")
         else:
             text = content.decode(encoding, errors="replace").replace("\ufffd", "\0") + "\0"
     if "\r" in text:
@@ -111,7 +115,20 @@ def decode(path: FilePath, content: bytes) -> str:
         )
     if not text or text.isspace():
         raise line_error(path, 1, "the file is empty. Check that it was saved in full.")
-    return text
+    return text if text.isascii() else _plain_letters(path, text)
+
+
+def _plain_letters(path: FilePath, text: str) -> str:
+    """One spelling for each accented letter and for the space, so that names compare equal."""
+    if found := re.search("[\udc80-\udcff]{3}|(?:[\udc80-\udc90].){2}", text):
+        line = text.count("\n", 0, found.start()) + 1
+        warnings.warn(
+            f"{path}, line {line}: the text was read as cp1252, but seems to be in another "
+            "code page. If names look wrong, save the file as UTF-8.",
+            StatodWarning,
+            stacklevel=2,
+        )
+    return unicodedata.normalize("NFC", text.translate(_CP1252 | {0xA0: " ", 0x202F: " "}))
 
 
 def read_text(path: FilePath) -> str:

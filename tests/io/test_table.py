@@ -6,7 +6,7 @@ import openpyxl
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from statod.errors import InputError
+from statod.errors import InputError, StatodWarning
 from statod.io import read_tracking
 from statod.orbit.time import Epoch
 from tests.format_samples import DATED_TABLE, TABLE
@@ -30,6 +30,8 @@ SPELLINGS = {
     "row of units": HEADER + "\ns,,m,m/s\n" + BODY,
     "trailing commas": TABLE.replace("\n", ",\n"),
     "header again": TABLE.replace("40,", HEADER + "\n40,"),
+    "line break in a heading": TABLE.replace("range,", '"range\n(m)",'),
+    "code fence": f"```csv\n{TABLE}```\n",
     "no last newline": TABLE.rstrip(),
     "float station": TABLE.replace("337", "337.0"),
 }
@@ -55,6 +57,7 @@ def test_every_spelling_gives_the_same_table(read, name):
         BODY,
         TABLE,
         "A title\n" + BODY,
+        BODY.replace("7000000", "7\xa0000\xa0000").replace("1200", "1\xa0200"),
         "a,b,c,d\n" + BODY,
         EUROPEAN.split("\n", 1)[1],
         FILLED.replace(",", " ").replace(".", ","),
@@ -65,7 +68,8 @@ def test_columns_stand_in_for_a_header(read, content):
 
 
 def test_columns_keep_the_unit_of_a_header_and_may_not_contradict_it(read):
-    assert read("time,range_km\n0,7\n", columns=["time", "range"]).values["range"] == 7000
+    for header in ("time,range_km", "when,range_km"):
+        assert read(header + "\n0,7\n", columns=["time", "range"]).values["range"] == 7000
     with pytest.raises(InputError, match="line 1: the header has 'range'"):
         read("range,time\n7,0\n", columns=["time", "range"])
     with pytest.raises(InputError, match=r"line 1: the row has 4 cells, but `columns` names 2"):
@@ -136,6 +140,18 @@ def test_the_time_scale_of_a_table(read):
 def test_refusals(read, content, cause):
     with pytest.raises(InputError, match=cause):
         read(content)
+
+
+def test_a_damaged_first_row_is_not_taken_for_a_title(read):
+    with pytest.raises(InputError, match="line 1, range: '7x'"):
+        read("0 7x\n1 8\n", columns=["time", "range"])
+
+
+def test_day_numbers_do_not_pass_for_seconds_unremarked(read):
+    rows = "44259.33405,1\n44259.33474,2\n"
+    with pytest.warns(StatodWarning, match="day numbers"):
+        read("time,range\n" + rows)
+    assert read("time_s,range\n" + rows).t[0] == 44259.33405
 
 
 def test_what_is_left_out_is_counted(read):

@@ -4,7 +4,7 @@ import sys
 
 import pytest
 
-from statod.errors import InputError
+from statod.errors import InputError, StatodWarning
 from statod.io import text
 from statod.io.text import read_lines, read_text, write_text
 
@@ -35,6 +35,16 @@ def test_encodings_and_line_endings(saved, encoding, ending):
 def test_refusals(saved, content, cause):
     with pytest.raises(InputError, match=cause):
         read_text(saved(content))
+
+
+def test_one_spelling_for_each_letter(saved):
+    assert read_text(saved("e\u0301\xa0ø ".encode() + "é".encode("cp1252"))) == "é ø é"
+
+
+@pytest.mark.parametrize(("name", "encoding"), [("Звенигород", "cp1251"), ("ハトヤマ", "cp932")])
+def test_another_code_page_is_remarked(saved, name, encoding):
+    with pytest.warns(StatodWarning, match="line 2: .* code page"):
+        read_text(saved(f"station\n{name}".encode(encoding)))
 
 
 def test_a_missing_file_and_a_folder(saved, tmp_path):
