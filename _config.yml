@@ -31,6 +31,7 @@ sphinx:
     toc_object_entries_show_parents: hide
     bibtex_reference_style: author_year
     bibtex_default_style: plain
+    html_domain_indices: false
     html_static_path: [book/_static]
     html_css_files: [book.css, slider.css]
     html_js_files: [slider.js]

@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 from urllib.parse import urlsplit
+from urllib.request import url2pathname
 
 from playwright.sync_api import Browser, Page, Route, sync_playwright
 
@@ -94,6 +95,8 @@ class Tab:
         self.page.set_default_timeout(180_000)
         self.page.route(_is_outside, self._refuse)
         self.page.on("pageerror", lambda error: self.faults.append(f"script error: {error.stack}"))
+        self._requested: list[str] = []
+        self.page.on("request", lambda request: self._requested.append(request.url))
         self.page.on("requestfailed", self._failed)
 
     def _refuse(self, route: Route) -> None:
@@ -118,6 +121,16 @@ class Tab:
         """Note if the page is wider than the window, and so scrolls sideways."""
         if (excess := self.page.evaluate("document.documentElement.scrollWidth - innerWidth")) > 0:
             self.faults.append(f"the page is {excess} pixels wider than a phone")
+
+    def check_weight(self) -> None:
+        """Note if a page on disk is over 3 MB with all that it loads, apart from MathJax."""
+        frames = self.page.eval_on_selector_all(
+            "[data-src]", "all => all.map((node) => new URL(node.dataset.src, location).href)"
+        )
+        paths = {urlsplit(url).path for url in [*self._requested, *frames] if url[:5] == "file:"}
+        files = [Path(url2pathname(path)) for path in paths if "/mathjax/" not in path]
+        if (size := sum(file.stat().st_size for file in files if file.exists())) > 3e6:
+            self.faults.append(f"the page weighs {size / 1e6:.1f} MB, and 3 is the most")
 
     def slides(self) -> Iterator[int]:
         """Show each slide of the open deck in turn, and note its faults."""

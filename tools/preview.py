@@ -74,6 +74,7 @@ def photograph(docname: str, folder: Path, parts: set[str], phone: bool, dark: b
             _tile(_scroll(tab), folder, "page", columns=4 if phone else 2, rows=1)
             tab.page.set_viewport_size({"width": 390, "height": _HEIGHT})
             tab.check_width()
+            tab.check_weight()
             faults += tab.faults
         if "slides" in parts and (site / f"{docname}-slides.html").exists():
             tab = Tab(browser, 800, 450)

@@ -38,14 +38,6 @@ def broken_links(site, path):
     return broken
 
 
-def weight(path):
-    """The bytes of a page with every picture, style sheet and script but the math."""
-    tags = parse(path).select("[src], [data-src], link[rel=stylesheet]")
-    addresses = {urlsplit(tag.get("src") or tag.get("data-src") or tag["href"]) for tag in tags}
-    files = {path.parent / a.path for a in addresses if not a.scheme and "mathjax" not in a.path}
-    return sum(file.stat().st_size for file in {path, *files})
-
-
 def move_sliders(scope):
     """Take each slider to both ends by keyboard, see its picture change, and count the sliders."""
     sliders = scope.locator(".statod-slider").all()

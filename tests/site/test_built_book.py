@@ -40,7 +40,6 @@ def test_no_link_is_broken():
 
 @pytest.mark.parametrize("name", PAGES)
 def test_page(name, new_tab):
-    assert checks.weight(SITE / f"{name}.html") < 3_000_000
     tab = new_tab(390, 844)
     tab.open(SITE / f"{name}.html")
     if name in CHAPTERS:
@@ -49,6 +48,7 @@ def test_page(name, new_tab):
     sliders = checks.move_sliders(tab.page)
     assert sliders or name not in CHAPTERS
     tab.check_width()
+    tab.check_weight()
     assert tab.faults == []
 
 

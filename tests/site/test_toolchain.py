@@ -163,9 +163,14 @@ def test_the_checks_find_the_planted_faults(book, new_tab):
     assert checks.broken_links(book.site, book.site / f"{FAULTY}.html") == ["nowhere.html"]
     tab = new_tab()
     tab.open(book.site / f"{FAULTY}.html")
+    (book.site / "heavy.webp").write_bytes(bytes(3_000_000))
+    tab.page.evaluate("document.body.dataset.src = '../../heavy.webp'")
+    tab.page.evaluate("document.body.style.width = '2000px'")
+    tab.check_weight()
+    tab.check_width()
     tab.open(book.site / f"{FAULTY}-slides.html")
     list(tab.slides())
-    for fault in ("outside request", "failed equation", "(Too tall) overflows"):
+    for fault in ("outside request", "failed equation", "weighs", "wider", "(Too tall) overflows"):
         assert any(fault in found for found in tab.faults), tab.faults
 
 

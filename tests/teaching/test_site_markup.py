@@ -70,7 +70,7 @@ def parsed(docstring):
     return publish_doctree(text, settings_overrides={"halt_level": 2})
 
 
-@given(st.text("ax1 *_|\\:.@#=[]<>", min_size=1).map(lambda text: " ".join(f"X{text}".split())))
+@given(st.text("AX1 *_|\\:.@#=[]<>", min_size=1).map(lambda text: " ".join(f"X{text}".split())))
 def test_prose_is_shown_as_it_was_written(text):
     assert parsed(text).astext() == text
 

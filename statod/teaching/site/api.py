@@ -79,8 +79,8 @@ def _constant_doc(package: str, name: str) -> str:
 def to_rst(docstring: str) -> list[str]:
     """Plain prose as reStructuredText that shows it as it was written.
 
-    Backticks mark code, lines that begin with a dash are a list, and indented lines and doctests
-    are kept as they are. No other character has a meaning.
+    Backticks mark code, asterisks stress *one* word, lines that begin with a dash are a list, and
+    indented lines and doctests are kept as they are. No other character has a meaning.
     """
     result: list[str] = []
     for paragraph in re.split(r"\n\s*\n", docstring.strip("\n")):
@@ -108,9 +108,12 @@ def _inline(text: str) -> str:
     pieces = re.split(r"`+([^`\s](?:[^`]*[^`\s])?)`+", " ".join(text.split()))
     # An escaped space is nothing, but it keeps "A. B" from being read as a numbered list.
     return r"\ " + "".join(
-        rf"\ ``{piece}``\ " if k % 2 else re.sub(r"([\\*`_|:@])", r"\\\1", piece)
-        for k, piece in enumerate(pieces)
+        rf"\ ``{piece}``\ " if k % 2 else _escape(piece) for k, piece in enumerate(pieces)
     )
+
+
+def _escape(text: str) -> str:
+    return re.sub(r"( \*[a-z]{2,}\*(?=[ .,;]))|([\\*`_|:@])", lambda m: m[1] or "\\" + m[2], text)
 
 
 def convert_docstring(app: Sphinx, *arguments: Any) -> None:
