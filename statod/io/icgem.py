@@ -28,7 +28,7 @@ class _Header:
     def __init__(self, path: FilePath, lines: list[str]) -> None:
         self.path = path
         self.found: dict[str, tuple[str, int]] = {}
-        for self.end, line in enumerate(lines, 1):  # noqa: B020
+        for self.end, line in enumerate(lines, 1):
             key, *values = line.split() or [""]
             key = key.lower()
             if key.startswith("end_of_head"):

@@ -13,6 +13,7 @@ from statod.errors import InputError
 from statod.linalg.arrays import Array, as_array, as_number
 from statod.orbit.earth import Earth
 from statod.orbit.parameters import Parameter, as_parameter
+from statod.orbit.time import Epoch
 
 BULGE_LAG = np.radians(30.0)  # the air is densest about two hours after local noon
 
@@ -76,7 +77,7 @@ class ExponentialAtmosphere:
         return density * np.exp(exponent)
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True)
 class MsisAtmosphere:
     """The NRLMSIS 2.1 density, under constant solar and geomagnetic indices.
 
@@ -99,6 +100,7 @@ class MsisAtmosphere:
             value = as_number(name, getattr(self, name))
             if not low <= value <= high:
                 raise InputError(f"{name} is {value:g}. Give a value from {low} to {high}.")
+            object.__setattr__(self, name, value)
 
     def parameters(self) -> dict[str, Parameter]:
         """None: scale this density with a spacecraft's `density_scale`."""
@@ -106,13 +108,16 @@ class MsisAtmosphere:
 
     def density_at(self, earth: Earth, t: ArrayLike, r: ArrayLike) -> Array:
         """The density (kg/m^3) at times `t` (s) and inertial positions `r` (m), (3,) or (N, 3)."""
-        import pymsis
-
         if earth.epoch is None:
             raise InputError("MSIS needs the date. Give the Earth an epoch.")
         fixed = np.einsum("...ji,...j->...i", earth.rotation(t), _positions(r))
-        lon, lat, height = erfa.gc2gd(erfa.WGS84, fixed.reshape(-1, 3))
-        midnight, fraction = earth.epoch.julian("UTC", as_array("t", t))
+        places = erfa.gc2gd(erfa.WGS84, fixed.reshape(-1, 3))
+        return self._geodetic(earth.epoch, t, *places).reshape(fixed.shape[:-1])[()]
+
+    def _geodetic(self, epoch: Epoch, t: ArrayLike, lon: Array, lat: Array, height: Array) -> Array:
+        import pymsis
+
+        midnight, fraction = epoch.julian("UTC", as_array("t", t))
         seconds = np.round((midnight - 2440587.5 + fraction) * 86400).astype("datetime64[s]")
         ones = np.ones(len(lon))
         # All three indices are passed, or pymsis would download them.
@@ -126,7 +131,7 @@ class MsisAtmosphere:
             np.full((len(lon), 7), self.ap),
             version=2.1,
         )
-        return air[..., 0].astype(float).reshape(fixed.shape[:-1])[()]
+        return air[..., 0].astype(float).ravel()
 
 
 Atmosphere = ExponentialAtmosphere | MsisAtmosphere

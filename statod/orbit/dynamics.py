@@ -24,13 +24,14 @@ from statod.orbit.parameters import Layout
 from statod.orbit.spacecraft import Spacecraft
 
 LONGEST_MOVE = 100 * 365.25 * 86400
+_STATE, _PHI, _NOISE = range(3)  # how much of a move is wanted
 
 
 @cache
 def _kernel() -> Callable[..., int]:
-    from statod.orbit.kernel.driver import orbit_propagator  # Numba is slow to import
+    from statod.orbit.kernel.driver import load  # Numba is slow to import
 
-    return orbit_propagator
+    return load()
 
 
 class OrbitDynamics(Dynamics):
@@ -87,9 +88,9 @@ class OrbitDynamics(Dynamics):
             for craft, start in self._placed
             if isinstance(craft.process_noise, DiscreteNoise) and np.any(craft.process_noise.sigma)
         ]
-        self._continuous = self._packed.crafts["white"].any() or self._packed.processes["psd"].any()
-        self._detail = at.NOISE if self._continuous or self._discrete else at.PHI
-        self.noisy = self._detail == at.NOISE or any(m.noise is not None for m, _ in maneuvers)
+        continuous = self._packed.crafts["white"].any() or self._packed.processes["psd"].any()
+        self._detail = _NOISE if continuous or self._discrete else _PHI
+        self.noisy = self._detail == _NOISE or any(m.noise is not None for m, _ in maneuvers)
 
     def _check_descriptions(self) -> None:
         if not self.spacecraft:
@@ -118,11 +119,11 @@ class OrbitDynamics(Dynamics):
     def propagate(self, t0: float, x0: Array, t1: float) -> Transition:
         """Carry the state `x0`, (n,), from `t0` to `t1` (s), with Phi and the noise."""
         x, Phi, Q = self._run(t0, x0, np.array((t1,), float), t1, self._detail)
-        return Transition(x[0], Phi[0], None, Q[0] if self._detail == at.NOISE else None)
+        return Transition(x[0], Phi[0], None, Q[0] if self._detail == _NOISE else None)
 
     def advance(self, t0: float, x0: Array, t1: float) -> Array:
         """The state alone at `t1`, (n,)."""
-        return self._run(t0, x0, np.array((t1,), float), t1, at.STATE)[0][0]
+        return self._run(t0, x0, np.array((t1,), float), t1, _STATE)[0][0]
 
     def propagate_through(
         self, t0: float, x0: Array, times: Array, *, noise: bool = True
@@ -132,14 +133,14 @@ class OrbitDynamics(Dynamics):
         steps = np.diff(times, prepend=t0) if times.ndim == 1 else np.array([np.nan])
         if not ((steps >= 0).all() or (steps <= 0).all()):
             raise InputError(f"times must be a 1-D array that leads away from t0 = {t0}. Sort it.")
-        detail = self._detail if noise else at.PHI
+        detail = self._detail if noise else _PHI
         x, Phi, Q = self._run(t0, x0, times, times[-1] if len(times) else t0, detail)
-        return Transition(x, Phi, None, Q if detail == at.NOISE else None)
+        return Transition(x, Phi, None, Q if detail == _NOISE else None)
 
     def _run(
         self, t0: float, x0: Array, times: Array, t1: float, detail: int
     ) -> tuple[Array, Array, Array]:
-        x0, n, count = np.array(x0, dtype=float), self._size, len(times)
+        x0, n, count = np.array(x0, float), self._size, len(times)
         if x0.shape != (n,):
             raise InputError(f"The state has shape {x0.shape}. Give one number for each of {n}.")
         if not abs(t1 - t0) < LONGEST_MOVE:
@@ -149,7 +150,7 @@ class OrbitDynamics(Dynamics):
             )
         x = np.empty((count, n))
         Phi = np.zeros((count, n, n) if detail else (count, 0, 0))
-        Q = np.zeros((count, n, n) if detail == at.NOISE else (count, 0, 0))
+        Q = np.zeros((count, n, n) if detail == _NOISE else (count, 0, 0))
         with self._lock:
             first, last = self._tables.first, self._tables.last
             if not (first <= t0 <= last and first <= t1 <= last):
@@ -158,7 +159,7 @@ class OrbitDynamics(Dynamics):
             status = _kernel()(float(t0), x0, times, x, Phi, Q, *self._arguments)
             if status != at.DONE:
                 self._fail(status, t0, x0)
-        if self._discrete and detail == at.NOISE and count:
+        if self._discrete and detail == _NOISE and count:
             starts, steps = np.vstack([x0, x[:-1]]), np.maximum(np.diff(times, prepend=t0), 0)
             for noise, block in self._discrete:
                 Q[:, block, block] += noise.covariance(starts[:, block], steps)

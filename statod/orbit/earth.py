@@ -71,11 +71,14 @@ class Earth:
                 "An Earth with an epoch turns as the IERS measured. Leave out rotation_rate, or "
                 "leave out the epoch."
             )
-        usual = (gravity.mu, gravity.radius, gravity.j2(epoch)) if gravity else (MU, RADIUS, J2)
+        usual_mu, usual_radius = (gravity.mu, gravity.radius) if gravity else (MU, RADIUS)
+        radius = as_number("radius", usual_radius if radius is None else radius)
+        if j2 is None:  # a field's J2 is referred to the field's radius
+            j2 = gravity.j2(epoch) * (usual_radius / radius) ** 2 if gravity and radius else J2
         self.__dict__.update(
-            mu=usual[0] if mu is None else mu,
-            radius=as_number("radius", usual[1] if radius is None else radius),
-            j2=usual[2] if j2 is None else j2,
+            mu=usual_mu if mu is None else mu,
+            radius=radius,
+            j2=j2,
             rotation_rate=as_number("rotation_rate", rotation_rate),
             epoch=epoch,
             gravity=gravity,

@@ -19,7 +19,9 @@ def by_axis(name: str, value: ArrayLike) -> Array:
     """One number for all three axes, or one for each, as (3,). None may be negative."""
     array = as_array(name, value)
     if array.shape not in ((), (3,)) or (array < 0).any():
-        raise InputError(f"{name} is {value}. Give one number or three, and none negative.")
+        raise InputError(
+            f"{name} is {array.tolist()}. Give one number or three, and none negative."
+        )
     return array * np.ones(3)
 
 

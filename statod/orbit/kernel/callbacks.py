@@ -15,7 +15,7 @@ from statod.orbit.noise import WhiteNoise
 # A force, the slots of the parameters that it reads, and their typical sizes
 BoundForce = tuple[PythonForce, list[int], Array]
 
-_SIGNATURE = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_int64, ctypes.c_int64)
+_SIGNATURE = ctypes.CFUNCTYPE(ctypes.c_ssize_t, ctypes.c_ssize_t, ctypes.c_ssize_t)
 _TO_ENDS = legendre.legvander([-1.0, 1.0], at.NODES - 1) @ np.linalg.inv(
     legendre.legvander(legendre.leggauss(at.NODES)[0], at.NODES - 1)
 )

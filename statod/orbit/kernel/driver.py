@@ -3,10 +3,16 @@
 import hashlib
 import math
 from collections.abc import Callable
+from functools import cache
 from pathlib import Path
+from typing import Any
+
+import numba
+import numpy as np
 
 from statod.linalg.arrays import Array, Indices
 from statod.linalg.compiled import compiled
+from statod.orbit import atmosphere, forces, tables
 from statod.orbit.kernel import workspace as at
 from statod.orbit.kernel.collocation import (
     NODE,
@@ -20,6 +26,7 @@ from statod.orbit.kernel.gravity import add_central_partials
 from statod.orbit.kernel.lanes import (
     OPTIONS,
     Record,
+    Scalar,
     ask_python,
     exp,
     fill,
@@ -42,7 +49,9 @@ UNSETTLED = 1e3  # the error given to a step whose iteration failed, which about
 
 
 @inner
-def _set_parameters(w: Array, elapsed: Array, x: Array, states: Indices, processes: Record) -> None:
+def _set_parameters(
+    w: Array, elapsed: Scalar, x: Array, states: Indices, processes: Record
+) -> None:
     """Put in each estimated parameter's slot its value, `elapsed` after it was that in `x`."""
     for k in range(len(states)):
         if states[k] >= 0:
@@ -63,6 +72,18 @@ def _first_step(model: Record, work: Array) -> float:
         speed = max(speed, abs(work[c, at.MU, 0]) / math.sqrt(square))
         h = min(h, model.first_step * math.sqrt(square / speed))
     return h
+
+
+@inner
+def _perturbation_error(model: Record, w: Array, h: float) -> float:
+    """The step's error, where 1 is just acceptable.
+
+    The harmonics are smooth, so the terms that the step misses are far below the last ones that it
+    has. The rest may hold a kink, for which they are not.
+    """
+    harmonics = vector(w, at.HARMONICS)
+    rest = roughness(vector(w, at.EXTRA) - harmonics) / model.extra_tolerance
+    return abs(h) * max(rest, roughness(harmonics) / model.field_tolerance)
 
 
 @inner
@@ -90,7 +111,7 @@ def _finish(x0: Array, x: Array, Phi: Array, Q: Array, dt: float, processes: Rec
     return finite
 
 
-def _build(sources: str) -> Callable[..., int]:
+def _build(sources: str) -> Any:
     # Numba's cache watches only this file, and the values that a function closes over.
     def orbit_propagator(
         t: float,
@@ -192,7 +213,7 @@ def _build(sources: str) -> Callable[..., int]:
                         dv = size(vector(w, at.VELOCITY) - vector(w, at.EXTRA_VELOCITY))
                         settled = dr <= near and dv <= 0.01 * near
                         if settled:
-                            rough = roughness(vector(w, at.EXTRA)) * abs(h) / model.extra_tolerance
+                            rough = _perturbation_error(model, w, h)
                             break
                     error = max(error, rough if settled else UNSETTLED)
                     if settled and underground(w, model.radius):
@@ -250,10 +271,29 @@ def _build(sources: str) -> Callable[..., int]:
 
 
 def _digest() -> str:
-    here = Path(__file__).parent
-    constants = [here.parent / f"{name}.py" for name in ("tables", "forces", "atmosphere")]
-    files = sorted(here.glob("*.py")) + constants
-    return hashlib.sha256(b"".join(path.read_bytes() for path in files)).hexdigest()
+    """A fingerprint of all the code and constants that are compiled in."""
+    names = "workspace lanes gravity surface perturbations collocation linearization"
+    code = [Path(__file__).with_name(f"{name}.py").read_text("utf-8") for name in names.split()]
+    constants = [
+        item
+        for module in (atmosphere, forces, tables)
+        for item in vars(module).items()
+        if item[0].isupper() and isinstance(item[1], int | float)
+    ]
+    return hashlib.sha256(repr((code, constants)).encode()).hexdigest()
 
 
-orbit_propagator = _build(_digest())
+@cache
+def load() -> Callable[..., int]:
+    """The propagator, compiled or read from the cache, for one signature.
+
+    It is called without Numba's dispatch, which would cost more than a step does, so nothing
+    checks the arguments: every array must be C-contiguous, and of the type given here.
+    """
+    model, craft, process, thrust = at.MODEL, at.CRAFT, at.PROCESS, at.THRUST
+    arrays: list[tuple[Any, int]] = [(float, 1), (float, 1), (float, 2), (float, 3), (float, 3)]
+    arrays += [(model, 1), (craft, 1)]
+    arrays += [(float, 3), (float, 2), (np.intp, 2), (process, 1), (np.intp, 1), (thrust, 2)]
+    arrays += [(float, 1), (float, 2), (float, 3), (float, 2), (float, 4)]
+    kinds = [numba.typeof(np.empty((1,) * axes, kind)) for kind, axes in arrays]
+    return _build(_digest()).compile((numba.float64, *kinds))

@@ -12,7 +12,7 @@ from typing import Any, TypeAlias
 from llvmlite import ir
 from numba import njit, types
 from numba.core import cgutils
-from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+from numba.extending import lower_builtin, models, register_model, type_callable
 
 from statod.orbit.kernel.workspace import NODES
 
@@ -22,8 +22,9 @@ Record: TypeAlias = Any
 Parts: TypeAlias = list[ir.Value]
 
 # Nothing in the kernel allocates, so it can do without reference counts.
-OPTIONS = {"_nrt": False, "error_model": "numpy"}
-inner: Callable[[Any], Any] = njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, **OPTIONS)
+OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy"}
+_INNER_OPTIONS: dict[str, Any] = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+inner: Any = njit(**OPTIONS, **_INNER_OPTIONS)
 
 _DOUBLES = ir.VectorType(ir.DoubleType(), NODES)
 _INT = ir.IntType(32)
@@ -236,12 +237,8 @@ def _elementwise(name: str) -> Any:
 sqrt, exp, sin, cos = map(_elementwise, ("sqrt", "exp", "sin", "cos"))
 
 
-@intrinsic
-def ask_python(context: Any, address: Any, request: Any, craft: Any) -> Any:
+@_operation(lambda address, request, craft: types.intp)
+def ask_python(b: ir.IRBuilder, address: ir.Value, request: ir.Value, craft: ir.Value) -> ir.Value:
     """Call the C function at `address`. As a plain integer, it leaves the disk cache usable."""
-
-    def emit(context: Any, b: ir.IRBuilder, signature: Any, values: Any) -> ir.Value:
-        kind = ir.FunctionType(ir.IntType(64), [ir.IntType(64)] * 2)
-        return b.call(b.inttoptr(values[0], kind.as_pointer()), values[1:])
-
-    return types.int64(types.int64, types.int64, types.int64), emit
+    kind = ir.FunctionType(request.type, [request.type] * 2)
+    return b.call(b.inttoptr(address, kind.as_pointer()), [request, craft])

@@ -115,7 +115,10 @@ class Packed:
         """Everything that follows the outputs in a call of the kernel."""
         own = (self.model, self.crafts, self.work, self.sky, self.states, self.processes)
         tables = self.environment
-        tabled = (tables.sky, tables.field, tables.recursion, tables.air)
+        tabled = [
+            np.ascontiguousarray(t, float)
+            for t in (tables.sky, tables.field, tables.recursion, tables.air)
+        ]
         return (*own, self.active, self.thrusts, self.edges, *tabled)
 
     def _pack_model(
@@ -126,9 +129,13 @@ class Packed:
         model["rate"] = earth.sky.rate
         model["degree"] = degree = earth.gravity.degree if earth.gravity else 0
         # Calibrated so that a day in low orbit stays well inside the tolerance.
-        model["central_tolerance"] = 3e-7 * (tolerance / 1e-3) ** (6 / 16)
-        model["extra_tolerance"] = 1e-8 * (tolerance / 1e-3)
-        model["first_step"], model["max_step"] = min(0.7, 10 / max(degree, 1)), math.inf
+        # Where the motion is smooth, the error goes as the 16th power of the step.
+        longer = (tolerance / 1e-3) ** (1 / 16)
+        model["central_tolerance"] = 1e-6 * longer**6
+        model["field_tolerance"] = 1e-4 * longer**6
+        model["extra_tolerance"] = 3e-9 * (tolerance / 1e-3)
+        model["first_step"] = min(min(0.8, 14 / max(degree, 1)) * longer, 1.2)
+        model["max_step"] = math.inf
         if isinstance(atmosphere, ExponentialAtmosphere):
             model["air"], model["altitude"] = at.EXPONENTIAL, atmosphere.altitude
         elif atmosphere is not None:
@@ -168,7 +175,8 @@ class Packed:
                 f"{prefix}x to {prefix}vz must all be states, in a row. To hold one fixed, give "
                 "it a sigma of 0."
             )
-        if any(self.processes[places][["decay", "psd"]].tolist()[k] != (0, 0) for k in range(6)):
+        orbit = self.processes[places[0] : places[0] + 6]
+        if orbit["decay"].any() or orbit["psd"].any():
             raise InputError("An orbit's states take no half_life or psd. Give process_noise.")
         record["start"] = places[0]
         self._fill(c, at.MU, "mu")

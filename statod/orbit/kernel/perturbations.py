@@ -109,6 +109,7 @@ def perturb(
     store(w, at.EXTRA_VELOCITY, vector(w, at.VELOCITY))
     if model.degree:
         add_harmonics(model, w, sky, field, recursion)
+        store(w, at.HARMONICS, vector(w, at.EXTRA))
     for body, pull, tide in (
         (SUN, model.sun, model.love * MU_SUN),
         (MOON, model.moon, model.love * MU_MOON),

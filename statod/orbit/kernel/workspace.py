@@ -21,7 +21,8 @@ BY_POSITION, BY_VELOCITY = 18, 27  # da/dr and da/dv
 PSD, ADJOINT, RESPONSE, SCRATCH = 36, 39, 57, 63
 START, END = 67, 68  # not at the nodes: the six of the orbit, before and after the step
 TRANSITION = 69  # likewise: the six columns of the step's Phi
-SLOTS = 75
+HARMONICS = 75  # their share of the perturbations
+SLOTS = 78
 
 # Each parameter that the spacecraft feels has a slot: its value, da/dp, and its column of Phi.
 SLOT_ROWS, PARTIAL, COLUMN = 5, 1, 4
@@ -29,7 +30,6 @@ MU, J2, CD, CR, DENSITY_SCALE, DENSITY, SCALE_HEIGHT, BULGE, THRUSTS = range(
     SLOTS, SLOTS + 9 * SLOT_ROWS, SLOT_ROWS
 )
 
-STATE, PHI, NOISE = range(3)  # how much is wanted
 NO_AIR, EXPONENTIAL, MSIS = range(3)
 ASK_ACCELERATION, ASK_PARTIALS, ASK_PSD = range(3)  # requests to Python
 DONE, PYTHON_RAISED, TOO_ROUGH, GROUND, NOT_FINITE, STALLED = range(6)
@@ -46,7 +46,7 @@ def _record(floats: str, integers: str) -> np.dtype:
 
 MODEL = _record(
     "radius rate altitude sun moon love permanent_tide max_step first_step central_tolerance "
-    "extra_tolerance sky_start field_start air_start failed_time",
+    "field_tolerance extra_tolerance sky_start field_start air_start failed_time",
     "use_sky use_axes degree relativity air callback failed_craft",
 )
 CRAFT = _record(
