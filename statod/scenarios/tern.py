@@ -10,7 +10,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from statod.model import Simulation, simulate
+from statod.linalg.arrays import Array
+from statod.model import Observations, Simulation, simulate
 from statod.model.simulation import Seed
 from statod.orbit import (
     ClassicalElements,
@@ -21,8 +22,9 @@ from statod.orbit import (
     Spacecraft,
     Station,
 )
+from statod.orbit.parameters import as_parameter
 
-__all__ = ["model", "simulation"]
+__all__ = ["model", "simulation", "station_positions"]
 
 ELEMENTS = ClassicalElements(
     a=6.9e6, e=0.005, i=np.radians(75), raan=np.radians(240), mean_anomaly=np.radians(20)
@@ -83,3 +85,14 @@ def simulation(
     world = model() if world is None else world
     plan = world.plan(np.arange(0, 3600 * hours + every / 2, every), sigma or SIGMA)
     return simulate(world.problem(plan), seed, truth=truth, times=times)
+
+
+def station_positions(observations: Observations) -> Array:
+    """Where the station that made each observation was at that time: inertial, (N, 3), in m.
+
+    >>> station_positions(simulation(hours=0.5).problem.observations).shape
+    (46, 3)
+    """
+    sites = {station.name: as_parameter(station.position).value for station in STATIONS}
+    fixed = np.array([sites[observation.sensor.name] for observation in observations])
+    return np.einsum("kij,kj->ki", Earth().rotation(observations.t), fixed)
