@@ -2,7 +2,7 @@ title: Statistical Orbit Determination
 author: the statod contributors
 copyright: "2026"
 only_build_toc_files: true
-exclude_patterns: [.venv, .git, _build, build, tests, tools, homework, book/homework]
+exclude_patterns: [".*", _build, build, tests, tools, homework, book/homework]
 bibtex_bibfiles: [book/references.bib]
 
 # statod.teaching.site runs the notebooks first, side by side, and keeps each run in _build/runs
@@ -37,6 +37,7 @@ sphinx:
     html_js_files: [slider.js]
     html_theme_options:
       navbar_persistent: []  # The phone menu does not open otherwise.
+    myst_dmath_double_inline: true
     myst_heading_anchors: 3
     nb_ipywidgets_js: {}  # These would be fetched from outside.
     nb_merge_streams: true

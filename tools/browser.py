@@ -40,7 +40,7 @@ _FAULTS = r"""() => {
 _SLIDE_FAULTS = """(index) => {
   Reveal.slide(index);
   const slide = Reveal.getCurrentSlide();
-  const name = `slide ${index + 1} (${slide.querySelector("h1, h2").innerText})`;
+  const name = `slide ${index + 1} (${slide.firstElementChild.textContent})`;
   const spills = (box) =>
     box.scrollHeight > box.clientHeight + 4 || box.scrollWidth > box.clientWidth + 4;
   const faults = [];
@@ -51,7 +51,7 @@ _SLIDE_FAULTS = """(index) => {
     image.clientHeight / image.getAttribute("height"));
   if ([...slide.querySelectorAll("img")].some((image) => scale(image) < 0.65))
     faults.push(`${name} leaves its figure too little room`);
-  for (const svg of slide.querySelectorAll("mjx-container > svg"))
+  for (const svg of slide.querySelectorAll(".content mjx-container > svg"))
     if (svg.clientWidth < 0.6 * svg.width.baseVal.value)
       faults.push(`${name} has an equation too wide to read`);
   const prose = [...slide.querySelectorAll(".words > :is(p, ul, ol)")].map((node) => {

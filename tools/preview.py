@@ -19,6 +19,9 @@ _MARK = ".statod-preview"
 _WIDTH, _HEIGHT = 860, 1400
 # A label or page that the rest of the book may supply.
 _ELSEWHERE = re.compile(r"undefined label|reference target not found|unknown document|not found:")
+_WIDE_EQUATIONS = """() => [...document.querySelectorAll("div.math mjx-container")]
+  .filter((box) => box.querySelector("svg").clientWidth > box.clientWidth + 2)
+  .map((box) => `break this equation into lines: ${box.textContent.slice(0, 50)}`)"""
 
 
 def build(pages: dict[str, Path], folder: Path, runs: Path) -> list[str]:
@@ -72,6 +75,7 @@ def photograph(docname: str, folder: Path, parts: set[str], phone: bool, dark: b
             tab.open(site / f"{docname}.html")
             tab.unfold()
             _tile(_scroll(tab), folder, "page", columns=4 if phone else 2, rows=1)
+            tab.faults += [] if phone else tab.page.evaluate(_WIDE_EQUATIONS)
             tab.page.set_viewport_size({"width": 390, "height": _HEIGHT})
             tab.check_width()
             tab.check_weight()

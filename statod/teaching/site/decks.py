@@ -76,6 +76,8 @@ def _section(slide: Tag, page: BeautifulSoup) -> str:
         marker.replace_with(copy.copy(found))
     for section in body.select("section"):  # reveal.js would take it for another slide.
         section.name = "div"
+    for folded in body.select("details"):
+        folded.unwrap()
     figures = "".join(str(figure.extract()) for figure in body.select("figure"))
     words = body.decode_contents().strip()
     return (

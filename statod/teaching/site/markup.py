@@ -58,7 +58,7 @@ def expand_exercises(cells: list[NotebookNode], number: int) -> list[NotebookNod
     count, label, inside = 0, "", None
 
     def gate(name: str, argument: str = "", *options: str) -> None:
-        lines = [f"```{{{name}}} {argument}", *options, "```"]
+        lines = [f"~~~{{{name}}} {argument}", *options, "~~~"]
         result.append(new_markdown_cell("\n".join(lines)))
 
     def close() -> None:
@@ -109,7 +109,7 @@ def expand_slides(text: str) -> str:
         body = _INCLUDE.sub(r'\n<div data-include="\1" data-name="\2"></div>\n', body)
         return (
             f"\n{FENCE}`{{container}} statod-slide no-search\n\n"
-            f"```{{rubric}} {slide[1].replace('`', '')}\n```\n\n{body}\n\n"
+            f"~~~{{rubric}} {slide[1]}\n~~~\n\n{body}\n\n"
             f"{FENCE}{{container}} statod-notes\n\n{''.join(notes).strip() or '&nbsp;'}\n"
             f"{FENCE}\n{FENCE}`\n"
         )
