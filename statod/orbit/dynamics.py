@@ -68,7 +68,7 @@ class OrbitDynamics(Dynamics):
         self.names, self._size = layout.names, len(layout.names)
         self._packed = Packed(layout, self.spacecraft, earth, atmosphere, self.forces, tolerance)
         self._arguments, self._tables = self._packed.arguments(), self._packed.environment
-        self._lock = threading.Lock()  # there is one workspace
+        self._lock = threading.RLock()  # there is one workspace
         self._placed = list(
             zip(self.spacecraft, self._packed.crafts["start"].tolist(), strict=True)
         )
@@ -152,6 +152,11 @@ class OrbitDynamics(Dynamics):
         Phi = np.zeros((count, n, n) if detail else (count, 0, 0))
         Q = np.zeros((count, n, n) if detail == _NOISE else (count, 0, 0))
         with self._lock:
+            if self._packed.callbacks.busy:
+                raise InputError(
+                    "Your force or psd function propagates the model that is calling it. Give it "
+                    "a model of its own."
+                )
             first, last = self._tables.first, self._tables.last
             if not (first <= t0 <= last and first <= t1 <= last):
                 self._tables.cover(min(t0, t1), max(t0, t1))

@@ -12,6 +12,7 @@ from statod.orbit import (
     ExponentialAtmosphere,
     FiniteBurn,
     Moon,
+    MsisAtmosphere,
     Parameter,
     PythonForce,
     Relativity,
@@ -103,6 +104,13 @@ def test_the_tolerance_holds_in_a_rough_field(tolerance):
     dynamics, x = build(craft, earth, tolerance=tolerance)
     fine = dynamics.propagate_through(0, x, np.arange(1, 2881) * 30.0).x[-1]
     assert distance(dynamics.advance(0, x, DAY), fine) < tolerance
+
+
+def test_the_tolerance_holds_in_dense_msis_air():
+    craft = Spacecraft([6.68e6, 0, 0], [0, 0, 7736], cd=2.2, mass=100, area=1)
+    dynamics, x = build(craft, Earth(epoch="2018-12-25"), MsisAtmosphere(150, 15))
+    fine = dynamics.propagate_through(0, x, np.arange(1, 8641) * 10.0).x[-1]
+    assert distance(dynamics.advance(0, x, DAY), fine) < 1e-3
 
 
 @pytest.mark.parametrize("t", [6000.0, -2000.0])
@@ -220,6 +228,12 @@ def test_a_python_force_can_act_on_one_spacecraft():
 def test_a_python_force_that_fails_is_reported(force, error, message):
     dynamics, x = build(Spacecraft(R0, V0), forces=[force])
     with pytest.raises(error, match=message):
+        dynamics.advance(0, x, 60)
+
+
+def test_a_python_force_cannot_reenter_its_own_model():
+    dynamics, x = build(Spacecraft(R0, V0), forces=[lambda t, r, v: dynamics.advance(0, x, 1)[:3]])
+    with pytest.raises(InputError, match="a model of its own"):
         dynamics.advance(0, x, 60)
 
 

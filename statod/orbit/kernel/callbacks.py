@@ -36,10 +36,12 @@ class Callbacks:
     ) -> None:
         self._work, self._sky, self._forces, self._noises = work, sky, forces, noises
         self.raised: BaseException | None = None
+        self.busy = False
         self._function = _SIGNATURE(self._answer)
         self.address = ctypes.cast(self._function, ctypes.c_void_p).value
 
     def _answer(self, request: int, craft: int) -> int:
+        self.busy = True
         try:
             if request == at.ASK_PSD:
                 return self._psd(craft)
@@ -57,6 +59,8 @@ class Callbacks:
         except BaseException as error:
             self.raised = error
             return at.PYTHON_RAISED
+        finally:
+            self.busy = False
         return at.DONE
 
     def _finite(self, values: Array) -> Array:
