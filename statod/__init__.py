@@ -1,6 +1,7 @@
 """Statistical orbit determination: the library of the book."""
 
 from statod.batch import batch_least_squares, covariance_analysis, observability
+from statod.diagnostics import filter_smoother_consistency, monte_carlo, nees, nis, whiteness
 from statod.errors import EstimationError, InputError, StatodWarning
 from statod.filters import (
     Filter,
@@ -31,7 +32,14 @@ from statod.model import (
     simulate,
     trajectory,
 )
-from statod.smoothers import rts_smoother, sris
+from statod.smoothers import (
+    VariableLagSmoother,
+    fixed_epoch_smoother,
+    fixed_lag_smoother,
+    rts_smoother,
+    sris,
+    variable_lag_smoother,
+)
 
 __version__ = "0.1.0"
 __all__ = [
@@ -54,11 +62,18 @@ __all__ = [
     "Solution",
     "StatodWarning",
     "Transition",
+    "VariableLagSmoother",
     "batch_least_squares",
     "covariance_analysis",
     "extended_kalman_filter",
+    "filter_smoother_consistency",
+    "fixed_epoch_smoother",
+    "fixed_lag_smoother",
     "kalman_filter",
     "linear_problem",
+    "monte_carlo",
+    "nees",
+    "nis",
     "numerical_jacobian",
     "observability",
     "observe",
@@ -68,4 +83,6 @@ __all__ = [
     "sris",
     "trajectory",
     "unscented_kalman_filter",
+    "variable_lag_smoother",
+    "whiteness",
 ]
