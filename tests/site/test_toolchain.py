@@ -89,7 +89,8 @@ def test_the_notebook_stores_text_alone_and_survives_the_round_trip(book, tmp_pa
         ]
 
 
-def test_nbval_compares_numbers_and_skips_a_chapter_without_its_data(book, tmp_path):
+def test_nbval_compares_numbers_and_skips_a_chapter_without_its_data(book, tmp_path, monkeypatch):
+    monkeypatch.delenv("PYTEST_ADDOPTS", raising=False)
     shutil.copy(drafts.ROOT / "book" / "conftest.py", tmp_path)
     shutil.copy(book.pages[FAULTY], tmp_path)
     text = book.pages[GOOD].read_text(encoding="utf-8")
@@ -153,7 +154,10 @@ def test_the_deck_has_sliders_and_notes_but_no_prose_or_solutions(book, new_tab)
     tab.open(book.site / f"{GOOD}-slides.html")
     slide = tab.page.locator("section.present")
     assert [checks.move_sliders(slide) for _ in tab.slides()] == [0, 0, 0, 0, 1]
-    assert "Take a vote" in tab.page.evaluate("Reveal.getSlideNotes()")
+    tab.page.evaluate("document.activeElement.blur()")
+    with tab.page.expect_popup() as speaker:
+        tab.page.keyboard.press("s")
+    speaker.value.wait_for_selector("text=Take a vote")
     assert "A station measures" not in tab.page.content()
     assert "simulation agrees" not in tab.page.content()
     assert tab.faults == []
