@@ -129,7 +129,7 @@ def whiteness(
     return Check(name, statistic, (0.0, limit), confidence, verdict, 1.0 * lag, r, -reach, reach)
 
 
-def _runs(run: object) -> Sequence[FilterRun]:
+def _runs(run: FilterRun | Sequence[FilterRun]) -> Sequence[FilterRun]:
     runs = run if isinstance(run, Sequence) else [run]
     if not runs or not all(isinstance(one, FilterRun) for one in runs):
         raise InputError(

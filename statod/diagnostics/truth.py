@@ -87,8 +87,8 @@ def _squares(
 ) -> tuple[Array, Array]:
     """e^T P^-1 e and the rank of P, at each of the times `t`."""
     wanted = [states] if isinstance(states, str) else solution.names if states is None else states
-    columns = [solution.index(state) for state in wanted]
-    if not columns:
+    columns = np.array([solution.index(state) for state in wanted])
+    if not len(columns):
         raise InputError("states is empty. Name at least one, or leave it out.")
     rows = rows_at(solution.t, t)
     x, P = solution.x[np.ix_(rows, columns)], solution.P[np.ix_(rows, columns, columns)]
@@ -96,7 +96,7 @@ def _squares(
         names = [solution.names[k] for k in columns]
         for name in names:
             require_choice("states, in the truth", name, truth.problem.names)
-        e = x - truth.x[np.ix_(rows_at(truth.t, t), [truth.problem.names.index(n) for n in names])]
+        e = x - truth.x[rows_at(truth.t, t)][:, [truth.problem.names.index(n) for n in names]]
     else:
         true = as_array("truth", truth)
         if true.shape != solution.x.shape:

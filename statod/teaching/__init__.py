@@ -2,6 +2,7 @@
 
 from statod.teaching.figures import show
 from statod.teaching.palette import COLORS, station_style, style, use_style
+from statod.teaching.plots_checks import plot_check
 from statod.teaching.plots_covariance import plot_correlation, plot_ellipse
 from statod.teaching.plots_errors import plot_errors, plot_sigmas
 from statod.teaching.plots_residuals import plot_residuals
@@ -11,6 +12,7 @@ from statod.teaching.slider import Slider
 __all__ = [
     "COLORS",
     "Slider",
+    "plot_check",
     "plot_correlation",
     "plot_ellipse",
     "plot_errors",

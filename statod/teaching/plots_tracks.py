@@ -87,7 +87,7 @@ def _wrapped(east: Array) -> Array:
 def _cut(east: Array, north: Array) -> tuple[Array, Array]:
     """The unwrapped track in pieces that each run on past the edge of the map, NaN between."""
     lap = np.floor((east + 180) / 360)
-    pieces = []
+    pieces: list[ArrayLike] = []
     for rows in np.split(np.arange(len(east)), np.flatnonzero(np.diff(lap)) + 1):
         wider = slice(max(rows[0] - 1, 0), rows[-1] + 2)
         pieces += [[east[wider] - 360 * lap[rows[0]], north[wider]], [[np.nan], [np.nan]]]

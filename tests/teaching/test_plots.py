@@ -16,6 +16,7 @@ from statod.orbit import (
 )
 from statod.teaching import (
     COLORS,
+    plot_check,
     plot_correlation,
     plot_ellipse,
     plot_errors,
@@ -155,3 +156,14 @@ def test_bad_input_is_refused_by_name(run, truth):
     ]:
         with pytest.raises(InputError, match=words):
             call()
+
+
+def test_each_kind_of_check_shows_its_values(run, truth):
+    check = statod.nees(run, truth)
+    ax = plot_check(check, time_unit="s")
+    assert ax.get_yscale() == "log"
+    np.testing.assert_allclose(ax.lines[0].get_xydata().T, [check.t, check.values])
+    check = statod.whiteness(run, 2)
+    assert [bar.get_height() for bar in plot_check(check).patches] == list(check.values)
+    ax = plot_check(statod.filter_smoother_consistency(run, statod.rts_smoother(run)))
+    assert ax.get_yscale() == "linear" and len(ax.lines) == 6 + 1
