@@ -72,6 +72,9 @@ def render(figure: Figure) -> tuple[str, int, int]:
     """Close a figure, and return it as a data address with its size in CSS pixels."""
     pixels, encoded = io.BytesIO(), io.BytesIO()
     try:
+        # One pass of the layout can push the titles of equal-aspect axes off the figure.
+        if any(axes.get_aspect() != "auto" for axes in figure.axes):
+            figure.draw_without_rendering()
         figure.savefig(
             pixels,
             format="png",
