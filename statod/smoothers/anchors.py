@@ -77,7 +77,7 @@ class SquareRootForm(Form):
         moved[..., 0] += anchors[..., 0]
         C = anchors[..., 1 + n :]
         if moved.shape[2] > 1 + n:
-            C = np.linalg.qr(np.concatenate([C, moved[..., 1 + n :]], axis=2).mT, mode="r").mT  # type: ignore[union-attr]
+            C = np.linalg.qr(np.concatenate([C, moved[..., 1 + n :]], axis=2).mT, mode="r").mT  # type: ignore[attr-defined]
         return np.concatenate([moved[..., : 1 + n], C], axis=2)
 
     def variances(self, anchors: Array) -> Array:
