@@ -14,7 +14,7 @@ ifdef STATOD_DATA
 export STATOD_DATA := $(shell cd "$(STATOD_DATA)" 2>/dev/null && pwd || echo "$(STATOD_DATA)")
 endif
 
-.PHONY: help book test lab lint pdf homework grade clean
+.PHONY: help book test lab lint pdf homework grade data clean
 
 help: ## List these targets
 	@sed -n 's/^\([a-z]*\):.*## /make \1:	/p' Makefile | expand -t 16
@@ -44,6 +44,9 @@ homework: $(INSTALLED) ## Write the students' templates to homework/
 
 grade: $(INSTALLED) $(COMPILED) ## Grade the folder SUBMISSIONS into grades/
 	$(BIN)/python -m statod.teaching.homework grade "$(SUBMISSIONS)" grades $(OPTIONS)
+
+data: $(INSTALLED) ## Download the public data that chapters 22 and 23 and some tests use
+	$(BIN)/statod data fetch
 
 clean: ## Remove everything that was built
 	rm -rf _build

@@ -1,5 +1,7 @@
 """Statistical orbit determination: the library of the book."""
 
+from typing import TYPE_CHECKING, Any
+
 from statod.batch import batch_least_squares, covariance_analysis, observability
 from statod.diagnostics import filter_smoother_consistency, monte_carlo, nees, nis, whiteness
 from statod.errors import EstimationError, InputError, StatodWarning
@@ -41,6 +43,9 @@ from statod.smoothers import (
     variable_lag_smoother,
 )
 
+if TYPE_CHECKING:
+    from statod.io.case import load_case
+
 __version__ = "0.1.0"
 __all__ = [
     "DifferentialEquation",
@@ -71,6 +76,7 @@ __all__ = [
     "fixed_lag_smoother",
     "kalman_filter",
     "linear_problem",
+    "load_case",
     "monte_carlo",
     "nees",
     "nis",
@@ -86,3 +92,16 @@ __all__ = [
     "variable_lag_smoother",
     "whiteness",
 ]
+
+
+def __getattr__(name: str) -> Any:
+    """`load_case` arrives on first use, since it brings pydantic and every file reader."""
+    if name == "load_case":
+        from statod.io.case import load_case
+
+        return load_case
+    raise AttributeError(f"module 'statod' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})
