@@ -71,6 +71,7 @@ def drive(
     observations, jumps = problem.observations, problem.dynamics.jumps
     beliefs, references = [stream.belief], [stream.reference]
     steps: list[Step] = []
+    in_order = iter(observations)
     rejected = np.zeros(observations.y.shape, bool)
     events = zip(*(part.tolist() for part in schedule[1:]), strict=True)  # type: ignore[attr-defined]
     # A form that round-off has wrecked may overflow; that is reported below, by time.
@@ -79,7 +80,7 @@ def drive(
             stream.extended |= t > extend_after
             step = stream.step(
                 t,
-                observations[k] if k >= 0 else None,
+                next(in_order) if k >= 0 else None,
                 jumps[j] if j >= 0 else None,
                 None if along is None else along[len(steps)],
             )

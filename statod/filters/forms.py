@@ -193,28 +193,11 @@ class SquareRoot(Belief):
         self, move: Transition, shift: Array | None, measurement: Measurement, limit: float
     ) -> Outcome:
         y, H, _, V = measurement
-        x_bar = move.Phi @ self.x
-        if move.mean is not None:
-            x_bar += move.drift
-        if shift is not None:
-            x_bar -= shift
-        dy = y - H @ x_bar
-        L, link, dx, used = square_root_step(self.L, move.Phi, move.noise_root, H, V, dy, limit)
-        return Outcome(None, SquareRoot(x_bar + dx, L), dy, used, link)
-
-
-def square_root_step(
-    L: Array, Phi: Array, G: Array, H: Array, V: Array, dy: Array, limit: float = np.inf
-) -> tuple[Array, Array, Array, Mask]:
-    """One step by the kernel: the new root, the link, the correction and the components used."""
-    dtype, (n, p), m = L.dtype.type, G.shape, len(dy)
-    A = np.empty((m + 2 * n, 2 * m + n + p), dtype)
-    results = np.empty((n, n), dtype), np.empty((n, 1 + n + p + m), dtype), np.empty(n, dtype)
-    used = np.empty(m, bool)
-    arrays = [plain(array, dtype) for array in (L, Phi, G, H, V, dy)]
-    if not kernels.step_into(*arrays, limit, A, *results, used):
-        raise np.linalg.LinAlgError
-    return *results, used
+        drift = move.drift if shift is None else move.drift - shift
+        x, L, link, dy, used = kernels.step(
+            self.x, self.L, move.Phi, move.noise_root, drift, H, V, y, limit
+        )
+        return Outcome(None, SquareRoot(x, L), dy, used, link)
 
 
 UPDATES = ("square-root", "conventional", "joseph", "potter", "andrews", "ud")

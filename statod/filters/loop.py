@@ -9,7 +9,7 @@ from statod.filters.forms import Belief, Measurement, first_belief
 from statod.filters.remedies import Remedies
 from statod.filters.step import Step
 from statod.filters.unscented import SigmaPoints, unscented_measurement, unscented_move
-from statod.linalg.arrays import Array, as_number
+from statod.linalg.arrays import Array, as_number, as_vector, is_doubles
 from statod.model import Dynamics, Estimate, Jump, Observation, Transition
 from statod.model.dynamics import checked_transition, move_to
 from statod.model.problem import named_prior
@@ -162,7 +162,12 @@ class Filter:
     ) -> Measurement:
         t, Y, sensor = observation.t, observation.y, observation.sensor
         computed, H = predict_checked(sensor, t, reference, len(Y))
-        measurement = Measurement(sensor.subtract(Y, computed), H, observation.R, observation.root)
+        y = sensor.subtract(Y, computed)
+        if not is_doubles(y, Y.shape):
+            y = as_vector(
+                f"What {type(sensor).__name__}.subtract returned", y, len(Y), missing=True
+            )
+        measurement = Measurement(y, H, observation.R, observation.root)
         if (factor := self.remedies.inflate_R) != 1:
             measurement = measurement._replace(
                 R=factor * measurement.R, V=np.sqrt(factor) * measurement.V

@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from statod.filters.forms import square_root_step
 from statod.filters.step import Step
 from statod.linalg import kernels
 from statod.linalg.arrays import Array, Mask, plain
@@ -133,11 +132,13 @@ class FilterRun(SequentialSolution):
         A filter that kept no links has them rebuilt here from what its steps recorded.
         """
         if self._links is not None and self.points.root is not None:
-            return plain(self.points.root), plain(self._links)
-        roots, links = [self.point(self.points.first).root], []
+            return self.points.root, self._links
+        roots, links = [plain(self.point(self.points.first).root)], []
+        zero = np.zeros(len(self.names))
         for step in self.steps[self.points.first :]:
             dy, G = np.where(step.used, step.residual, np.nan), step.transition.noise_root
-            L, link, _, _ = square_root_step(roots[-1], step.Phi, G, step.H, step.measurement.V, dy)
+            _, H, _, V = step.measurement
+            _, L, link, _, _ = kernels.step(zero, roots[-1], step.Phi, G, zero, H, V, dy, np.inf)
             roots.append(L)
             links.append(link)
         return np.array(roots), stack_links(links, len(self.names))
@@ -167,7 +168,10 @@ class FilterRun(SequentialSolution):
 
 def stack_links(links: Sequence[Array], n: int) -> Array:
     """Links of any widths as one array, padded with zeros."""
-    stack = np.zeros((len(links), n, max((link.shape[1] for link in links), default=1 + n)))
+    widths = {link.shape[1] for link in links}
+    if len(widths) == 1:
+        return np.array(links)
+    stack = np.zeros((len(links), n, max(widths, default=1 + n)))
     for row, link in zip(stack, links, strict=True):
         row[:, : link.shape[1]] = link
     return stack

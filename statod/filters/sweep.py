@@ -15,8 +15,7 @@ from statod.filters.loop import Filter, breakdown
 from statod.filters.run import FilterRun, Points
 from statod.filters.step import Step
 from statod.linalg import kernels
-from statod.linalg.arrays import Array, Mask, plain
-from statod.linalg.roots import compact
+from statod.linalg.arrays import Array, Mask
 from statod.model import Problem, Transition
 from statod.model.schedule import Schedule, follow
 
@@ -37,10 +36,8 @@ def sweep(stream: Filter, problem: Problem, schedule: Schedule, method: str) -> 
 
     residuals, partials = observations.linearize(moves.x[observed])
     y, H, V = by_step(residuals, np.nan), by_step(partials, 0), by_step(observations.root, 0)
-    dtype = L0.dtype.type
-    stacks = [plain(compact(a), dtype) for a in (moves.Phi, moves.noise_root, moves.drift, H, V)]
-    done, x, L, links, _, innovations, used = kernels.sweep(
-        L0, plain(x0, dtype), *stacks, plain(y, dtype), stream.limit
+    done, x, L, links, innovations, used = kernels.sweep(
+        x0, L0, moves.Phi, moves.noise_root, moves.drift, H, V, y, stream.limit
     )
     if done < len(y):
         raise breakdown(schedule.t[done])

@@ -1,5 +1,6 @@
 """Turning a caller's numbers into arrays of a known shape, or refusing them by name."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from statod.errors import InputError
 Array = NDArray[Any]  # of floats: double, except where a filter is asked for single precision
 Indices = NDArray[np.intp]
 Mask = NDArray[np.bool_]
+_DOUBLE = np.dtype(float)
 
 
 def as_array(name: str, value: ArrayLike, *, missing: bool = False) -> Array:
@@ -91,3 +93,14 @@ def plain(array: Array, dtype: type = float) -> Array:
     """`array` in the one memory layout that kernels are compiled for, copied only if need be."""
     array = np.ascontiguousarray(array, dtype)
     return array if array.flags.writeable else array.copy()
+
+
+def is_doubles(value: object, shape: tuple[int, ...]) -> bool:
+    """Whether `value` is already an array of doubles of that shape: a check for every step."""
+    return type(value) is np.ndarray and value.shape == shape and value.dtype == _DOUBLE
+
+
+def is_finite(vector: Array, matrix: Array) -> bool:
+    """Whether both are free of NaN and infinity: a check for every step."""
+    flat = matrix.ravel()
+    return math.isfinite(vector.dot(vector) + flat.dot(flat))

@@ -1,4 +1,4 @@
-"""The compiled square-root step, and the loops and factorization that go with it.
+"""The compiled square-root step, and the loops that go with it.
 
 With P = L L^T, G a root of the process noise and V a root of R, one step of the filter is one
 orthogonal triangularization:
@@ -10,201 +10,66 @@ orthogonal triangularization:
 The last rows give the step's *link*, (e, M, N) with e = E S_root^-1 dy, from which every
 smoother is made. A link is held as one array [e | M | N] with n rows.
 
-Everything is in plain loops, which compile faster than `@`, and in one file, because the cache
-does not see a change in another. A stack of one matrix stands for the same matrix at each step.
+The kernels hold the array transposed, as T, so that one vector instruction works on eight of its
+rows. They are in one file because the cache does not see a change in another. They allocate
+nothing: the functions at the end of the file do that, and are the ones to call.
 """
 
+from collections.abc import Callable
+from functools import cache
+from typing import Any
+
 import numpy as np
+from numba import from_dtype, types
 
-from statod.linalg.arrays import Array, Mask
+from statod.linalg.arrays import Array, Mask, plain
 from statod.linalg.compiled import compiled
+from statod.linalg.packets import WIDTH, add_multiple, load, store, with_entry, zeros
 
-# Sums may be reordered, but NaN keeps its meaning: "not measured".
-kernel = compiled(fastmath={"reassoc", "contract"})
-
-ASYMMETRIC, INDEFINITE = 1, 2
-EPSILON = float(np.finfo(float).eps)
-# How far a covariance, scaled to a unit diagonal, may be off and still count as round-off.
-ROUND_OFF = 1e-8
+# With no allocation there are no reference counts, which would cost as much as the arithmetic.
+kernel = compiled(fastmath={"contract"}, _nrt=False)
 
 
 @kernel
-def factor_into(P: Array, L: Array, scale: Array, left: Array) -> int:
-    """Fill `L` so that L L^T = P, by pivoted Cholesky. Returns 0, or what is wrong with `P`.
-
-    `scale` and `left`, (n,), are work space; `left` is the share of each variance still
-    unexplained, or -1 once that row has been the pivot.
-    """
-    n = len(P)
-    for i in range(n):
-        if not P[i, i] >= 0:
-            return INDEFINITE
-        scale[i] = np.sqrt(P[i, i])
-        left[i] = 1.0 if P[i, i] > 0 else 0.0
-        for j in range(n):
-            L[i, j] = 0.0
-        for j in range(i):
-            if not abs(P[i, j] - P[j, i]) <= ROUND_OFF * scale[i] * scale[j]:
-                return ASYMMETRIC
-    for column in range(n):
-        largest = 0.0
-        for i in range(n):
-            largest = max(largest, left[i])
-        if largest <= 4 * n * EPSILON:
-            break
-        # The first pivot that is good enough, not the best: round-off must not decide a tie,
-        # or one seed would draw different samples on different machines.
-        p = 0
-        while left[p] < 0.0731 * largest:
-            p += 1
-        pivot = np.sqrt(left[p]) * scale[p]
-        L[p, column], left[p] = pivot, -1.0
-        for i in range(n):
-            if left[i] > -1.0 and scale[i] > 0:
-                total = P[i, p]
-                for j in range(column):
-                    total -= L[i, j] * L[p, j]
-                L[i, column] = total / pivot
-                left[i] -= (L[i, column] / scale[i]) ** 2
-                if left[i] < -ROUND_OFF:
-                    return INDEFINITE
-    for i in range(n):
-        if left[i] > -1.0:
-            for k in range(n):
-                total = P[i, k]
-                for j in range(n):
-                    total -= L[i, j] * L[k, j]
-                if abs(total) > ROUND_OFF * scale[i] * scale[k]:
-                    return INDEFINITE
-    return 0
-
-
-@kernel
-def factor_each(P: Array, L: Array) -> tuple[int, int]:
-    """`factor_into` for a stack. Returns the first fault and its index, or (0, 0)."""
-    scale, left = np.empty(P.shape[1]), np.empty(P.shape[1])
-    for k in range(len(P)):
-        fault = factor_into(P[k], L[k], scale, left)
-        if fault:
-            return fault, k
-    return 0, 0
-
-
-@kernel
-def reflect(A: Array, i: int) -> None:
-    """Zero row `i` of `A` right of its diagonal, by a Householder reflection of the columns."""
-    rows, columns = A.shape
-    largest, p, norm = A.dtype.type(0), i, A.dtype.type(0)
-    for j in range(i, columns):
-        norm += A[i, j] * A[i, j]
-        if abs(A[i, j]) > largest:
-            largest, p = abs(A[i, j]), j
+def _reflect(T: Array, i: int, stop: int) -> None:
+    """Zero row `i` of the array right of its diagonal, by a reflection of columns `i` to `stop`."""
+    largest, p, norm = T.dtype.type(0), i, T.dtype.type(0)
+    for j in range(max(i, 0), stop):
+        entry = abs(T[j, max(i, 0)])
+        norm += entry * entry
+        p, largest = (j if entry > largest else p), max(entry, largest)
     if norm == 0:
         return
     # With the largest entry as the pivot, a precise measurement survives beside a wide prior.
-    if p != i:
-        for r in range(i, rows):
-            A[r, i], A[r, p] = A[r, p], A[r, i]
-    sigma = np.sqrt(norm) if A[i, i] > 0 else -np.sqrt(norm)
-    A[i, i] += sigma
-    beta = A.dtype.type(1) / (sigma * A[i, i])
-    for r in range(i + 1, rows):
-        gamma = A.dtype.type(0)
-        for j in range(i, columns):
-            gamma += A[r, j] * A[i, j]
-        gamma *= beta
-        for j in range(i, columns):
-            A[r, j] -= gamma * A[i, j]
-    for j in range(i, columns):
-        A[i, j] = 0
-    A[i, i] = -sigma
+    pivot = T[p, i]
+    sigma = np.sqrt(norm) if pivot > 0 else -np.sqrt(norm)
+    head = pivot + sigma
+    beta = T.dtype.type(-1) / (sigma * head)
+    # The reflection's vector is row i itself, so the rows beside that one are done last.
+    for r in range(T.shape[1] - WIDTH, i - WIDTH, -WIDTH):
+        first = load(T, p, r)
+        store(T, p, r, load(T, i, r))
+        source = i if r > i else p
+        gamma = add_multiple(zeros(T), head, first)
+        for j in range(max(i, 0) + 1, stop):
+            gamma = add_multiple(gamma, T[source if j == p else j, max(i, 0)], load(T, j, r))
+        gamma = with_entry(add_multiple(zeros(T), beta, gamma), i - r, -1)
+        for j in range(max(i, 0) + 1, stop):
+            entry = T[source if j == p else j, max(i, 0)]
+            store(T, j, r, add_multiple(load(T, j, r), entry, gamma))
+        store(T, i, r, with_entry(add_multiple(first, head, gamma), i - r, -sigma))
 
 
 @kernel
-def multiply_into(C: Array, row: int, column: int, A: Array, B: Array) -> None:
-    """Add A B to the block of `C` whose corner is at (`row`, `column`)."""
-    for i in range(A.shape[0]):
-        for k in range(A.shape[1]):
-            a = A[i, k]
-            if a != 0:
-                for j in range(B.shape[1]):
-                    C[row + i, column + j] += a * B[k, j]
+def _clear(T: Array) -> None:
+    for j in range(len(T)):
+        for r in range(0, T.shape[1], WIDTH):
+            store(T, j, r, zeros(T))
 
 
 @kernel
-def step_into(
-    L: Array,
-    Phi: Array,
-    G: Array,
-    H: Array,
-    V: Array,
-    dy: Array,
-    limit: float,
-    A: Array,
-    L_new: Array,
-    link: Array,
-    dx: Array,
-    used: Mask,
-) -> bool:
-    """One step, in the work space `A`, into `L_new`, `link`, the correction `dx` and `used`.
-
-    A component of `dy` is left out if it is NaN, or over `limit` times its own sigma. The array
-    has m spare columns on the left, so that leaving one out moves nothing else. Returns False
-    if the innovation covariance is singular or the result is not finite.
-    """
-    n, p, m = len(L), G.shape[1], len(dy)
-    columns = A.shape[1]
-    for i in range(len(A)):
-        for j in range(columns):
-            A[i, j] = 0
-    multiply_into(A, m, m, Phi, L)
-    for i in range(n):
-        for j in range(p):
-            A[m + i, m + n + j] = G[i, j]
-        A[m + n + i, m + i] = 1
-        dx[i], link[i, 0] = 0, 0
-    for i in range(m):
-        for k in range(n):
-            h = H[i, k]
-            if h != 0:
-                for j in range(m, m + n + p):
-                    A[i, j] += h * A[m + k, j]
-        for j in range(m):
-            A[i, m + n + p + j] = V[i, j]
-        variance = 0.0
-        for j in range(columns):
-            variance += A[i, j] * A[i, j]
-        used[i] = not (np.isnan(dy[i]) or abs(dy[i]) > limit * np.sqrt(variance))
-    for i in range(m + n):
-        if i >= m or used[i]:
-            reflect(A, i)
-
-    for i in range(m):
-        if used[i]:
-            # nu = S_root^-1 dy by forward substitution, kept in the last column.
-            nu = dy[i]
-            for j in range(i):
-                if used[j]:
-                    nu -= A[i, j] * A[j, columns - 1]
-            nu /= A[i, i]
-            A[i, columns - 1] = nu
-            for r in range(n):
-                dx[r] += A[m + r, i] * nu
-                link[r, 0] += A[m + n + r, i] * nu
-    check = 0.0
-    for i in range(n):
-        for j in range(n):
-            L_new[i, j] = A[m + i, m + j]
-        for j in range(columns - m):
-            link[i, 1 + j] = A[m + n + i, m + j]
-        check += dx[i] + L_new[i, i]
-    return np.isfinite(check)
-
-
-@kernel
-def sweep(
-    L0: Array,
-    x0: Array,
+def _step(
+    x: Array,
     Phi: Array,
     G: Array,
     drift: Array,
@@ -212,44 +77,245 @@ def sweep(
     V: Array,
     y: Array,
     limit: float,
-) -> tuple[int, Array, Array, Array, Array, Array, Mask]:
-    """Take N steps of a linearized problem whose residuals about the reference are `y`, (N, m).
+    L: Array,
+    T: Array,
+    L_new: Array,
+    link: Array,
+    x_new: Array,
+    dy: Array,
+    used: Mask,
+) -> bool:
+    """`step`, into the last five arrays.
 
-    Returns the number of steps that succeeded; the deviations and roots, with the start in
-    front; and each step's link, correction, innovation and used components.
+    The array has m spare columns on the left, so that leaving a component out moves nothing else.
     """
-    (N, m), n, p = y.shape, len(L0), G.shape[2]
-    x, L = np.empty((N + 1, n), L0.dtype), np.empty((N + 1, n, n), L0.dtype)
-    link, dx = np.empty((N, n, 1 + n + p + m), L0.dtype), np.empty((N, n), L0.dtype)
-    dy, used = np.empty((N, m), L0.dtype), np.empty((N, m), np.bool_)
-    A = np.empty((m + 2 * n, 2 * m + n + p), L0.dtype)
+    n, p, m, real = len(L), G.shape[1], len(y), T.dtype.type
+    columns = 2 * m + n + p
+    _clear(T)
+    # The spare rows at the end of T hold [H Phi; Phi], to multiply L by.
     for i in range(n):
-        x[0, i] = x0[i]
+        total = drift[i]
+        for k in range(n):
+            total += Phi[i, k] * x[k]
+            T[columns + k, m + i] = Phi[i, k]
+        x_new[i], link[i, 0] = total, 0
+        for j in range(p):
+            T[m + n + j, m + i] = G[i, j]
+    for i in range(m):
+        total = y[i]
+        for k in range(n):
+            total -= H[i, k] * x_new[k]
+        dy[i] = total
+        for j in range(m + n, len(T)):
+            if m + n + p <= j < columns:
+                T[j, i] = V[i, j - (m + n + p)]
+            else:
+                entry = real(0)
+                for k in range(n):
+                    entry += real(H[i, k]) * T[j, m + k]
+                T[j, i] = entry
+    for j in range(n):
+        for r in range(0, m + n, WIDTH):
+            column = zeros(T)
+            for k in range(n):
+                column = add_multiple(column, L[k, j], load(T, columns + k, r))
+            store(T, m + j, r, column)
+        T[m + j, m + n + j] = 1
+    for i in range(m):
+        used[i] = not np.isnan(y[i])
+        if limit < np.inf:
+            variance = 0.0
+            for j in range(columns):
+                variance += T[j, i] * T[j, i]
+            used[i] &= not abs(dy[i]) > limit * np.sqrt(variance)
+    for i in range(m + n):
+        if i >= m or used[i]:
+            _reflect(T, i, columns)
+
+    nu = T[columns]
+    for i in range(m):
+        if used[i]:
+            total = dy[i]
+            for j in range(i):
+                if used[j]:
+                    total -= T[j, i] * nu[j]
+            nu[i] = total / T[i, i]
+            for r in range(n):
+                x_new[r] += T[i, m + r] * nu[i]
+                link[r, 0] += T[i, m + n + r] * nu[i]
+    check = 0.0
+    for i in range(n):
         for j in range(n):
-            L[0, i, j] = L0[i, j]
-    for k in range(N):
-        Phi_k, H_k = Phi[k % len(Phi)], H[k % len(H)]
-        for i in range(n):
-            total = drift[k % len(drift), i]
-            for j in range(n):
-                total += Phi_k[i, j] * x[k, j]
-            x[k + 1, i] = total
-        for i in range(m):
-            total = y[k, i]
-            for j in range(n):
-                total -= H_k[i, j] * x[k + 1, j]
-            dy[k, i] = total
-        G_k, V_k = G[k % len(G)], V[k % len(V)]
-        if not step_into(
-            L[k], Phi_k, G_k, H_k, V_k, dy[k], limit, A, L[k + 1], link[k], dx[k], used[k]
-        ):
-            return k, x, L, link, dx, dy, used
-        for i in range(n):
-            x[k + 1, i] += dx[k, i]
-    return N, x, L, link, dx, dy, used
+            L_new[i, j] = T[m + j, m + i]
+        for j in range(n + p + m):
+            link[i, 1 + j] = T[m + j, m + n + i]
+        check += x_new[i] + L_new[i, i]
+    return np.isfinite(check)
 
 
 @kernel
+def _sweep(
+    Phi: Array,
+    G: Array,
+    drift: Array,
+    H: Array,
+    V: Array,
+    y: Array,
+    limit: float,
+    T: Array,
+    L: Array,
+    link: Array,
+    x: Array,
+    dy: Array,
+    used: Mask,
+) -> int:
+    for k in range(len(y)):
+        if not _step(
+            x[k], Phi[k], G[k], drift[k], H[k], V[k], y[k], limit,
+            L[k], T, L[k + 1], link[k], x[k + 1], dy[k], used[k],
+        ):  # fmt: skip
+            return k
+    return len(y)
+
+
+@kernel
+def _smooth(L: Array, link: Array, T: Array, C: Array, e: Array, dx: Array, root: Array) -> None:
+    N, n, width = link.shape
+    for k in range(N, -1, -1):
+        if k < N:
+            # T = [M C, N], from M's columns, which wait in its spare rows.
+            for i in range(n):
+                total = link[k, i, 0]
+                for j in range(n):
+                    total += link[k, i, 1 + j] * e[(k + 1) % 2, j]
+                    T[width - 1 + j, i] = link[k, i, 1 + j]
+                e[k % 2, i] = total
+                for j in range(n, width - 1):
+                    T[j, i] = link[k, i, 1 + j]
+            for c in range(n):
+                for r in range(0, n, WIDTH):
+                    column = zeros(T)
+                    for j in range(c, n):
+                        column = add_multiple(column, C[c, j], load(T, width - 1 + j, r))
+                    store(T, c, r, column)
+            for i in range(n):
+                _reflect(T, i, width - 1)
+            T, C = C, T
+        for i in range(n):
+            total = 0.0
+            for c in range(n):
+                total += L[k, i, c] * e[k % 2, c]
+                entry = 0.0
+                for j in range(c, n):
+                    entry += L[k, i, j] * C[c, j]
+                root[k, i, c] = entry
+            dx[k, i] = total
+
+
+@kernel
+def _join(earlier: Array, later: Array, T: Array, link: Array) -> None:
+    n = len(earlier)
+    p, q = earlier.shape[1] - 1 - n, later.shape[1] - 1 - n
+    for i in range(n):
+        for j in range(1 + n + q):
+            total = earlier[i, 0] if j == 0 else 0.0
+            for k in range(n):
+                total += earlier[i, 1 + k] * later[k, j]
+            if j <= n:
+                link[i, j] = total
+            else:
+                T[j - 1 - n, i] = total
+        for j in range(p):
+            T[q + j, i] = earlier[i, 1 + n + j]
+    for i in range(n):
+        _reflect(T, i, len(T))
+        for j in range(n):
+            link[i, 1 + n + j] = T[j, i]
+
+
+@kernel
+def _carry(Phi: Array, T: Array) -> None:
+    for k in range(len(Phi)):
+        before, after = T[k], T[k + 1]
+        for i in range(len(before)):
+            for r in range(0, before.shape[1], WIDTH):
+                row = zeros(before)
+                for j in range(len(before)):
+                    row = add_multiple(row, Phi[k, i, j], load(before, j, r))
+                store(after, i, r, row)
+
+
+def _padded(size: int) -> int:
+    return -(-size // WIDTH) * WIDTH
+
+
+@cache
+def _entry(function: Any, arguments: str, real: Any = np.float64) -> Callable[..., Any]:
+    """`function`, compiled once for all layouts, to be called without Numba's slow dispatch.
+
+    Each word of `arguments` is a letter and a number of axes: i for an input of any layout, and
+    for contiguous arrays, d of doubles, r of `real` and b of booleans. Nothing checks them.
+    """
+    entries: dict[str, Any] = {"r": from_dtype(np.dtype(real)), "b": types.bool_}
+    signature: list[Any] = []
+    for word in arguments.split():
+        entry, axes, given = entries.get(word[0], types.float64), int(word[1]), word[0] == "i"
+        signature.append(types.Array(entry, axes, "A" if given else "C", given) if axes else entry)
+    return function.compile(tuple(signature))
+
+
+def step(
+    x: Array,
+    L: Array,
+    Phi: Array,
+    G: Array,
+    drift: Array,
+    H: Array,
+    V: Array,
+    y: Array,
+    limit: float,
+) -> tuple[Array, Array, Array, Array, Mask]:
+    """One step from the deviation `x` and its root `L`, both contiguous, in the precision of `L`.
+
+    The prediction is x_bar = Phi x + drift, and the innovation dy = y - H x_bar. A component is
+    left out if it is NaN, or over `limit` times its own sigma. Returns the new x and L, the link,
+    dy and the components used. Raises LinAlgError if S is singular or the result is not finite.
+    """
+    real, (n, p), m = L.dtype, G.shape, len(y)
+    T = np.empty((2 * (m + n) + p, _padded(m + 2 * n)), real)
+    L_new, link = np.empty((n, n), real), np.empty((n, 1 + n + p + m), real)
+    x_new, dy, used = np.empty(n), np.empty(m), np.empty(m, bool)
+    run = _entry(_step, "d1 i2 i2 i1 i2 i2 i1 d0 r2 r2 r2 r2 d1 d1 b1", real)
+    if not run(x, Phi, G, drift, H, V, y, limit, L, T, L_new, link, x_new, dy, used):
+        raise np.linalg.LinAlgError
+    return x_new, L_new, link, dy, used
+
+
+def sweep(
+    x0: Array,
+    L0: Array,
+    Phi: Array,
+    G: Array,
+    drift: Array,
+    H: Array,
+    V: Array,
+    y: Array,
+    limit: float,
+) -> tuple[int, Array, Array, Array, Array, Mask]:
+    """N times `step`, with everything after `L0` stacked by step.
+
+    Returns the number of steps that succeeded, and `step`'s results, with `x0` and `L0` in front.
+    """
+    real, (N, n, p), m = L0.dtype, G.shape, y.shape[1]
+    T = np.empty((2 * (m + n) + p, _padded(m + 2 * n)), real)
+    L, link = np.empty((N + 1, n, n), real), np.empty((N, n, 1 + n + p + m), real)
+    x, dy, used = np.empty((N + 1, n)), np.empty((N, m)), np.empty((N, m), bool)
+    x[0], L[0] = x0, L0
+    run = _entry(_sweep, "i3 i3 i2 i3 i3 i2 d0 r2 r3 r3 d2 d2 b2", real)
+    stacks = [np.asarray(stack, float) for stack in (Phi, G, drift, H, V, y)]
+    return run(*stacks, limit, T, L, link, x, dy, used), x, L, link, dy, used
+
+
 def smooth_backward(L: Array, link: Array) -> tuple[Array, Array]:
     """Join N links from the last one back, and apply each join to its root in `L`, (N+1, n, n).
 
@@ -257,62 +323,26 @@ def smooth_backward(L: Array, link: Array) -> tuple[Array, Array]:
     follow the last, so a join's M and N need not be kept apart: C is a root of M M^T + N N^T.
     """
     N, n, width = link.shape
-    dx, root = np.zeros((N + 1, n)), np.zeros((N + 1, n, n))
-    e, e_later, C = np.zeros(n), np.zeros(n), np.zeros((n, width - 1))
-    A = np.empty((n, width - 1))
-    for i in range(n):
-        C[i, i] = 1.0
-    for k in range(N, -1, -1):
-        if k < N:
-            e, e_later = e_later, e
-            for i in range(n):
-                total = link[k, i, 0]
-                for j in range(width - 1):
-                    A[i, j] = link[k, i, 1 + j] if j >= n else 0.0
-                for j in range(n):
-                    M = link[k, i, 1 + j]
-                    total += M * e_later[j]
-                    for c in range(j + 1):
-                        A[i, c] += M * C[j, c]
-                e[i] = total
-            for i in range(n):
-                reflect(A, i)
-            A, C = C, A
-        for i in range(n):
-            for j in range(n):
-                dx[k, i] += L[k, i, j] * e[j]
-                for c in range(j + 1):
-                    root[k, i, c] += L[k, i, j] * C[j, c]
+    T, C = np.zeros((2, width - 1 + n, _padded(n)))
+    C[:n, :n] = np.eye(n)
+    dx, root = np.empty((N + 1, n)), np.empty((N + 1, n, n))
+    _smooth(plain(L), plain(link), T, C, np.zeros((2, n)), dx, root)
     return dx, root
 
 
-@kernel
 def join(earlier: Array, later: Array) -> Array:
     """The link of two links in a row, (n, 1 + 2n): [e1 + M1 e2 | M1 M2 | tria(N1, M1 N2)]."""
-    n = len(earlier)
-    p, q = earlier.shape[1] - 1 - n, later.shape[1] - 1 - n
-    link, A = np.zeros((n, 1 + 2 * n)), np.zeros((n, max(n, p + q)))
-    for i in range(n):
-        link[i, 0] = earlier[i, 0]
-        for j in range(p):
-            A[i, q + j] = earlier[i, 1 + n + j]
-        for k in range(n):
-            M = earlier[i, 1 + k]
-            for j in range(1 + n):
-                link[i, j] += M * later[k, j]
-            for j in range(q):
-                A[i, j] += M * later[k, 1 + n + j]
-    for i in range(n):
-        reflect(A, i)
-        for j in range(i + 1):
-            link[i, 1 + n + j] = A[i, j]
+    n, width = earlier.shape
+    T = np.zeros((max(n, width + later.shape[1] - 2 - 2 * n), _padded(n)))
+    link = np.empty((n, 1 + 2 * n))
+    _entry(_join, "i2 i2 d2 d2")(earlier, later, T, link)
     return link
 
 
-@kernel
 def carry(Phi: Array, start: Array) -> Array:
     """The running products Phi[k] ... Phi[0] start, (N, n, c), for `start` of shape (n, c)."""
-    products = np.zeros((len(Phi), start.shape[0], start.shape[1]))
-    for k in range(len(Phi)):
-        multiply_into(products[k], 0, 0, Phi[k], products[k - 1] if k else start)
-    return products
+    n, c = start.shape
+    T = np.empty((len(Phi) + 1, n, _padded(c)))
+    T[0], T[0, :, :c] = 0.0, start
+    _entry(_carry, "i3 d3")(np.asarray(Phi, float), T)
+    return T[1:, :, :c]

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from statod.errors import InputError
-from statod.linalg import kernels
+from statod.linalg import pivoting
 from statod.linalg.arrays import Array, plain
 
 
@@ -23,13 +23,13 @@ def covariance_root(P: ArrayLike, name: str = "The covariance") -> Array:
         raise InputError(f"{name} has shape {P.shape}. Give a square matrix.")
     stack = P[None] if P.ndim == 2 else compact(P)
     L = np.empty(stack.shape)
-    fault, k = kernels.factor_each(plain(stack), L)
+    fault, k = pivoting.factor_each(plain(stack), L, np.empty((2, P.shape[-1])))
     if not fault:
         return L[0] if P.ndim == 2 else spread(L, len(P))
     where = f"{name}[{k}]" if len(stack) > 1 else name
     if not np.isfinite(stack[k]).all():
         raise InputError(f"{where} holds NaN or infinity. A covariance must be finite.")
-    if fault == kernels.ASYMMETRIC:
+    if fault == pivoting.ASYMMETRIC:
         raise InputError(
             f"{where} is not symmetric. Give the covariance itself, not a root or one triangle; "
             "if round-off is the cause, pass (P + P.T) / 2."

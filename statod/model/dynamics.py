@@ -1,14 +1,13 @@
 """How a state moves: the interface between a model of motion and every estimator."""
 
-import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from statod.errors import EstimationError, InputError
-from statod.linalg.arrays import Array
+from statod.linalg.arrays import Array, is_doubles, is_finite
 from statod.linalg.roots import compact, covariance_root, spread
 
 
@@ -129,7 +128,26 @@ def checked_transition(move: Transition, n: int, t: float) -> Transition:
         raise InputError(
             f"The dynamics returned {type(move).__name__}. Return statod.Transition(x, Phi)."
         )
-    move = Transition(*[None if part is None else np.asarray(part, float) for part in move])  # type: ignore[arg-type]
+    x, Phi = move[:2]
+    usual = type(move) is Transition and move.Gamma is None and move.mean is None
+    if not (
+        usual
+        and is_doubles(x, (n,))
+        and is_doubles(Phi, (n, n))
+        and (move.Q is None or is_doubles(move.Q, (n, n)))
+    ):
+        move = _reshaped(move, n)
+    if not is_finite(move.x, move.Phi):
+        raise EstimationError(
+            f"The dynamics gave NaN or overflowed on the way to t = {t:g} s. Check the model, "
+            "and start from a better guess."
+        )
+    return move
+
+
+def _reshaped(parts: Any, n: int) -> Transition:
+    arrays: list[Any] = [None if part is None else np.asarray(part, float) for part in parts]
+    move = Transition(*arrays)
     p = n if move.Gamma is None or move.Gamma.ndim != 2 else move.Gamma.shape[1]
     for name, part, shape in zip(
         move._fields, move, ((n,), (n, n), (n, p), (p, p), (p,)), strict=True
@@ -139,11 +157,6 @@ def checked_transition(move: Transition, n: int, t: float) -> Transition:
                 f"The dynamics returned {name} of shape {part.shape}. For this state of {n} "
                 f"it must have shape {shape}."
             )
-    if not math.isfinite(np.vdot(move.x, move.x) + np.vdot(move.Phi, move.Phi)):
-        raise EstimationError(
-            f"The dynamics gave NaN or overflowed on the way to t = {t:g} s. Check the model, "
-            "and start from a better guess."
-        )
     return move
 
 

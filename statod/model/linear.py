@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from statod.errors import InputError
 from statod.linalg import kernels
-from statod.linalg.arrays import Array, Indices, as_array, as_matrix, as_stack, as_vector, plain
+from statod.linalg.arrays import Array, Indices, as_array, as_matrix, as_stack, as_vector
 from statod.linalg.roots import compact, covariance_root, spread, triangular_root
 from statod.model.dynamics import Dynamics, Jump, Transition
 from statod.model.estimate import Estimate
@@ -197,5 +197,5 @@ class _TabulatedDynamics(Dynamics):
         Phi = self.parts[0][rows]
         x = np.zeros((len(times), len(x0)))
         if x0.any():
-            x = kernels.carry(plain(Phi), x0.reshape(-1, 1).copy())[:, :, 0]
+            x = kernels.carry(Phi, x0[:, None])[:, :, 0]
         return Transition(x, Phi, *(None if p is None else p[rows] for p in self.parts[1:]))

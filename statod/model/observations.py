@@ -108,19 +108,21 @@ class Observations(Sequence[Observation], Tabular):
     def __getitem__(self, index: Any) -> "Observations": ...
     def __getitem__(self, index: Any) -> "Observation | Observations":
         if isinstance(index, int | np.integer):
-            source = self.source[index]
-            m = self.sizes[source]
-            one = Observation.__new__(Observation)
-            one.t, one.y, one.sensor = float(self.t[index]), self.y[index, :m], self.sensors[source]
-            one.R, one.root = self.R[index, :m, :m], self.root[index, :m, :m]
-            return one
+            parts = self.source[index], self.y[index], self.R[index], self.root[index]
+            return self._one(float(self.t[index]), *parts)
         R, root = _take(self.R, index), _take(self.root, index)
         return Observations(
             self.t[index], self.y[index], R, self.sensors, self.source[index], self.sizes, root
         )
 
     def __iter__(self) -> Iterator[Observation]:
-        return map(self.__getitem__, range(len(self)))
+        return map(self._one, map(float, self.t), self.source, self.y, self.R, self.root)
+
+    def _one(self, t: float, source: int, y: Array, R: Array, root: Array) -> Observation:
+        one, m = Observation.__new__(Observation), self.sizes[source]
+        one.t, one.sensor = t, self.sensors[source]
+        one.y, one.R, one.root = (y, R, root) if m == len(y) else (y[:m], R[:m, :m], root[:m, :m])
+        return one
 
     def __add__(self, other: "Observations | Iterable[Observation]") -> "Observations":
         return self.join([self, other] if isinstance(other, Observations) else [self, *other])

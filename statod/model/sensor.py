@@ -1,6 +1,5 @@
 """What a measurement says about a state: the interface between a sensor and every estimator."""
 
-import math
 from abc import ABC, abstractmethod
 from functools import partial
 from typing import NamedTuple
@@ -8,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from statod.errors import EstimationError, InputError
-from statod.linalg.arrays import Array, Mask
+from statod.linalg.arrays import Array, Mask, is_finite
 
 
 class Prediction(NamedTuple):
@@ -72,7 +71,7 @@ def predict_checked(sensor: Sensor, t: float, x: Array, m: int | None = None) ->
         )
     y, H = np.array(answer[0], float, ndmin=1), np.array(answer[1], float, ndmin=2)
     require_shapes(sensor, y.shape, H.shape, y.size if m is None else m, len(x))
-    if not math.isfinite(np.vdot(y, y) + np.vdot(H, H)):
+    if not is_finite(y, H):
         raise not_finite(sensor, t)
     return Prediction(y, H)
 

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from statod.errors import EstimationError
 from statod.linalg import kernels
-from statod.linalg.arrays import Array, Indices, as_number, as_vector, plain
+from statod.linalg.arrays import Array, Indices, as_number, as_vector
 from statod.model.dynamics import Dynamics, Jump, checked_transition, move_to
 
 BLOCK = 512
@@ -64,7 +64,7 @@ def walk(
             for start in range(0, len(points), BLOCK):
                 rows = np.array(points[start : start + BLOCK])
                 moves = dynamics.propagate_through(t, x.copy(), times[rows], noise=False)
-                products = kernels.carry(plain(moves.Phi), Phi)
+                products = kernels.carry(moves.Phi, Phi)
                 t, x, Phi = float(times[rows[-1]]), moves.x[-1], products[-1].copy()
                 yield rows, moves.x, products
             if (edges[j] == 0) if backward else (edges[j + 1] == len(times)):
