@@ -19,7 +19,7 @@ body { font: 16px/1.5 system-ui, sans-serif; color: #1c1c1c; background: white;
        max-width: 52rem; margin: 2rem auto; padding: 0 1rem; overflow-wrap: break-word; }
 h1 { font-size: 1.7rem; margin-bottom: 0.2rem; }
 h2 { font-size: 1.25rem; margin-top: 2.2rem; border-bottom: 1px solid #ddd; }
-.wide, pre { overflow-x: auto; }
+.wide { overflow-x: auto; }
 table { border-collapse: collapse; margin: 1rem 0; font-variant-numeric: tabular-nums; }
 caption { text-align: left; font-weight: 600; white-space: nowrap; }
 th, td { padding: 0.15rem 0.7rem; text-align: right; border-bottom: 1px solid #e6e6e6; }
@@ -29,7 +29,7 @@ figure { margin: 1.2rem 0; } img { width: 100%; height: auto; }
 figcaption { color: #555; font-size: 0.92rem; }
 .check { border-left: 4px solid #009e73; padding: 0.3rem 0.8rem; background: #f3faf7; }
 .check.failed { border-color: #d55e00; background: #fdf4ee; }
-pre { background: #f6f6f6; padding: 0.8rem; font-size: 0.85rem; }
+pre { background: #f6f6f6; padding: 0.8rem; font-size: 0.85rem; white-space: pre-wrap; }
 """
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 _TEXT_COLUMNS = {"kind", "station", "unit", "measures", "corrections", ""}

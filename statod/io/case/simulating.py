@@ -60,7 +60,7 @@ def _as_tracked(document: Document) -> tuple[OrbitModel, Observations]:
     data, sensors = case.problem.observations, []
     for sensor in data.sensors:
         assert isinstance(sensor, OrbitSensor)
-        plain = {"troposphere": None, "frame": _table_frame(document, sensor)}
+        plain: dict[str, Any] = {"troposphere": None, "frame": _table_frame(document, sensor)}
         sensors.append(case.model.sensor(**sensor.request | plain))
     return case.model, data.replace(sensors=sensors)
 

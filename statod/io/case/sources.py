@@ -54,7 +54,7 @@ class Source:
         """Which rows have a value of any of the `kinds`."""
         if not kinds:
             return np.zeros(len(self.rows), bool)
-        return ~np.isnan(self.rows.stack(*kinds)).all(axis=1)
+        return np.isfinite(self.rows.stack(*kinds)).sum(axis=1) > 0
 
     @property
     def through_air(self) -> Mask:
@@ -146,7 +146,7 @@ def _cut(document: Document, source: Source) -> None:
 def _choose_kinds(source: Source) -> None:
     rows = source.rows
     if not source.sigma and rows.covariance is not None:
-        source.keep(~np.isnan(rows.covariance).any(axis=(1, 2)), "states with no covariance")
+        source.keep(np.isfinite(rows.covariance[:, 0, 0]), "states with no covariance")
         if len(source.rows):
             return
     held = list(dict.fromkeys(map(group_of, rows.values)))
