@@ -3,15 +3,18 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from statistics import NormalDist
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from statod.diagnostics.check import Check, chi_square_bounds, false_alarm_rate, size_verdict
 from statod.errors import EstimationError, InputError
 from statod.filters import FilterRun
-from statod.linalg.arrays import as_count
+from statod.linalg.arrays import Array, as_count
 from statod.model import Residuals
-from statod.model.observations import kinds_of
+
+# Forming every S costs about as much as the run did, and a run is usually tested several ways.
+_GATHERED: "WeakKeyDictionary[FilterRun, tuple[Array, Array]]" = WeakKeyDictionary()
 
 
 def nis(
@@ -139,24 +142,34 @@ def _runs(run: FilterRun | Sequence[FilterRun]) -> Sequence[FilterRun]:
 
 
 def _whitened(run: FilterRun, kind: str | None, station: str | None) -> Residuals:
-    """The chosen innovations, those of each observation that were used times S^(-1/2)."""
-    chosen = run.innovations.select(kind, station)
-    z, used = chosen.normalized, np.flatnonzero(~chosen.rejected)
-    observations = run.problem.observations
-    step_of = np.flatnonzero(run.schedule.observation >= 0)
-    for rows in np.split(used, np.flatnonzero(np.diff(chosen.observation[used])) + 1):
-        if len(rows) > 1:
-            k = chosen.observation[rows[0]]
-            step = run.steps[step_of[k]]
-            keep = step.used.copy()
-            if kind is not None:
-                keep &= np.equal(kinds_of(observations[int(k)].sensor, len(keep)), kind)
-            try:
-                root = np.linalg.cholesky(step.S[keep][:, keep])
-            except np.linalg.LinAlgError:
-                raise EstimationError(
-                    f"Round-off has ruined S at t = {step.t:g} s, so the innovation cannot be "
-                    "whitened. Use update='square-root'."
-                ) from None
-            z[rows] = np.linalg.solve(root, step.residual[keep])
-    return replace(chosen, value=z, sigma=np.ones(len(z)))
+    """The chosen innovations. Those that each update used are whitened together, by their S."""
+    dy, S = _innovations(run)
+    # Each entry holds its own place in `dy`, so that a selection says where it came from.
+    places = np.where(np.isnan(dy), np.nan, np.arange(dy.size).reshape(dy.shape))
+    chosen = Residuals.of(run.problem.observations, places, rejected=run.rejected)
+    chosen = chosen.select(kind, station)
+    place, keep = chosen.value.astype(int), np.zeros(dy.shape, bool)
+    keep.flat[place] = ~chosen.rejected
+    try:
+        L = np.linalg.cholesky(np.where(keep[:, None] & keep[..., None], S, np.eye(dy.shape[1])))
+    except np.linalg.LinAlgError:
+        raise EstimationError(
+            "Round-off has ruined an S, so its innovation cannot be whitened. Use "
+            "update='square-root'."
+        ) from None
+    z = np.linalg.solve(L, np.where(keep, dy, 0.0)[..., None])
+    return replace(chosen, value=z.ravel()[place], sigma=np.ones(len(place)))
+
+
+def _innovations(run: FilterRun) -> tuple[Array, Array]:
+    """dy, (N, m), and S, (N, m, m), for each observation; NaN where there is none."""
+    if run not in _GATHERED:
+        N, m = run.problem.observations.y.shape
+        dy, S = np.full((N, m), np.nan), np.full((N, m, m), np.nan)
+        for k, row in enumerate(np.flatnonzero(run.schedule.observation >= 0).tolist()):
+            step = run.steps[row]
+            if not np.isnan(step.residual).all():
+                size = len(step.residual)
+                dy[k, :size], S[k, :size, :size] = step.residual, step.S
+        _GATHERED[run] = dy, S
+    return _GATHERED[run]
