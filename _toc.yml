@@ -38,6 +38,7 @@ parts:
           - file: book/api/smoothers
           - file: book/api/diagnostics
           - file: book/api/orbit
+          - file: book/api/applications
           - file: book/api/io
           - file: book/api/scenarios
           - file: book/api/linalg

@@ -25,6 +25,12 @@ def _positions(r: ArrayLike) -> Array:
     return r
 
 
+def bulge_cosine(earth: Earth, t: ArrayLike, r: Array) -> Array:
+    """cos psi at inertial positions `r`: 1 where the air is densest, and -1 opposite."""
+    apex = erfa.pn(earth.sun(t))[1] @ erfa.rz(BULGE_LAG, np.eye(3))
+    return np.sum(apex * r, axis=-1) / np.linalg.norm(r, axis=-1)
+
+
 @dataclass(frozen=True, eq=False)
 class ExponentialAtmosphere:
     """Air of `density` (kg/m^3) at `altitude` (m) that thins by e in each `scale_height` (m).
@@ -72,8 +78,7 @@ class ExponentialAtmosphere:
         distance = np.linalg.norm(r, axis=-1)
         exponent = (earth.radius + self.altitude - distance) / scale_height
         if bulge:
-            apex = erfa.pn(earth.sun(t))[1] @ erfa.rz(BULGE_LAG, np.eye(3))
-            exponent = exponent + bulge * np.sum(apex * r, axis=-1) / distance
+            exponent = exponent + bulge * bulge_cosine(earth, t, r)
         return density * np.exp(exponent)
 
 
