@@ -3,6 +3,8 @@ root: book/index
 parts:
   - caption: Before you begin
     chapters:
+      - file: book/preface
+      - file: book/syllabus
       - file: book/notation
   - caption: Foundations
     numbered: 2
@@ -29,6 +31,7 @@ parts:
       - glob: docs/*
   - caption: Reference
     chapters:
+      - file: book/glossary
       - file: book/algorithms
       - file: book/api/index
         sections:
