@@ -1,6 +1,7 @@
 """Earth orbits: time, frames, forces, stations and sensors. Start at `OrbitModel`."""
 
 from statod.orbit.atmosphere import ExponentialAtmosphere, MsisAtmosphere
+from statod.orbit.clocks import Clock, PhaseBias
 from statod.orbit.earth import Earth
 from statod.orbit.elements import (
     ClassicalElements,
@@ -10,6 +11,7 @@ from statod.orbit.elements import (
 )
 from statod.orbit.forces import Moon, PythonForce, Relativity, SolidTides, Sun
 from statod.orbit.geodesy import from_geodetic, ground_track, to_geodetic
+from statod.orbit.gnss import GnssModel
 from statod.orbit.gravity import GravityField
 from statod.orbit.initial_orbit import first_guess, gibbs, herrick_gibbs
 from statod.orbit.kepler import mean_anomaly, solve_kepler, true_anomaly
@@ -34,12 +36,14 @@ from statod.orbit.troposphere import OpticalTroposphere
 
 __all__ = [
     "ClassicalElements",
+    "Clock",
     "DiscreteNoise",
     "Earth",
     "Epoch",
     "EquinoctialElements",
     "ExponentialAtmosphere",
     "FiniteBurn",
+    "GnssModel",
     "GravityField",
     "Maneuver",
     "Moon",
@@ -48,6 +52,7 @@ __all__ = [
     "OrbitModel",
     "Parameter",
     "Pass",
+    "PhaseBias",
     "PythonForce",
     "Relativity",
     "SolidTides",
