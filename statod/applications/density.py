@@ -55,7 +55,8 @@ def predict_density(
 
     >>> from statod.orbit import Parameter, Spacecraft
     >>> air = ExponentialAtmosphere(Parameter(4e-13, 1e-13, half_life=3600), altitude=500e3)
-    >>> model = OrbitModel(Spacecraft([7e6, 0, 0], [0, 7546, 0]), atmosphere=air)
+    >>> craft = Spacecraft([7e6, 0, 0], [0, 7546, 0], mass=100, area=1, cd=2.2)
+    >>> model = OrbitModel(craft, atmosphere=air)
     >>> now = Estimate(0, [*model.prior.x[:6], 6e-13], np.zeros((7, 7)), model.names)
     >>> ahead = predict_density(model, now, [0, 3600], [model.earth.radius + 500e3, 0, 0])
     >>> (1e13 * ahead.density).round(2), (1e13 * ahead.sigma).round(2)

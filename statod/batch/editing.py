@@ -17,7 +17,7 @@ def as_limits(reject_sigma: ArrayLike, shape: tuple[int, ...]) -> Array:
     given = np.asarray(reject_sigma, dtype=object)
     off = np.asarray(given == np.inf)
     limits = np.where(off, np.inf, as_array("reject_sigma", np.where(off, 1.0, given)))
-    if limits.shape not in ((), shape[:1], shape) or np.any(limits <= 0):
+    if reject_sigma is True or limits.shape not in ((), shape[:1], shape) or np.any(limits <= 0):
         raise InputError(
             "reject_sigma must be a positive number, such as 4, or one for each of the "
             f"{shape[0]} observations. Leave it out to use every measurement."

@@ -12,7 +12,7 @@ from statod.errors import EstimationError
 from statod.linalg.arrays import Array, Indices, Mask
 from statod.linalg.roots import compact, whiten
 from statod.model.problem import Problem
-from statod.model.residuals import Residuals
+from statod.model.residuals import Residuals, listed
 from statod.model.trajectory import walk
 
 
@@ -136,5 +136,4 @@ class Pass:
         """The sentence with which an error reports how far the fit had come."""
         problem, equations = self.equations.problem, self.equations
         rms = Residuals.of(problem.observations, equations.y, rejected=equations.rejected).rms
-        by_kind = "".join(f"{kind} {value:.4g}, " for kind, value in rms.items())
-        return f"The last RMS was: {by_kind}weighted {self.scatter:.4g}."
+        return f"The last RMS was: {listed(rms | {'weighted': self.scatter})}."

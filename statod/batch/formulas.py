@@ -22,6 +22,10 @@ class LeastSquares(NamedTuple):
 
     `P` is the covariance of `x` if the weights are inverse covariances. `residuals`, (m,), is
     y - H x, and `sum_of_squares` is the cost that `x` minimizes, a priori term included.
+
+    >>> fit = least_squares([[1], [1]], [2, 4])
+    >>> fit.residuals.round(6), round(fit.sum_of_squares, 6)
+    (array([-1.,  1.]), 2.0)
     """
 
     x: Array

@@ -20,6 +20,11 @@ class Iteration:
     `state` is the reference X* at the epoch and `correction` is the x-hat added to it, both (n,).
     `cost` is y^T R^-1 y + x_bar^T P_bar^-1 x_bar. `damping` is zero for a full step, and
     infinite if the fit ended without one, because the integrator's error hid what was left.
+
+    >>> import statod
+    >>> problem = statod.linear_problem([0], None, [[1]], [[1]], y=[2, 4], R=[[1]])
+    >>> statod.batch_least_squares(problem).iterations
+    (Iteration 1: cost 20, y0 RMS 3.16228,)
     """
 
     def __init__(self, number: int, step: Step) -> None:

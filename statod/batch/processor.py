@@ -13,7 +13,7 @@ from statod.batch.solution import BatchSolution
 from statod.batch.solvers import SOLVERS, SQUARING
 from statod.batch.unknowns import unknowns_of
 from statod.errors import EstimationError, InputError, StatodWarning, require_choice
-from statod.linalg.arrays import Array, as_number
+from statod.linalg.arrays import Array, as_count, as_number
 from statod.model.problem import Problem, require_problem
 from statod.model.schedule import output_times
 from statod.model.trajectory import has_process_noise
@@ -140,10 +140,8 @@ def warn_of_round_off(fit: Pass) -> None:
 def _check_options(
     iterations: int | None, max_iterations: int, tolerance: float, reject_sigma: object
 ) -> None:
-    counts = {"iterations": 1 if iterations is None else iterations}
-    for name, count in (counts | {"max_iterations": max_iterations}).items():
-        if not isinstance(count, int | np.integer) or count < 1:
-            raise InputError(f"{name} is {count!r}. Give a whole number from 1 up.")
+    as_count("iterations", 1 if iterations is None else iterations)
+    as_count("max_iterations", max_iterations)
     if as_number("tolerance", tolerance) <= 0:
         raise InputError(f"tolerance is {tolerance}. Give a positive number of sigmas.")
     if iterations is not None and reject_sigma is not None:

@@ -15,7 +15,7 @@ from statod.linalg.roots import square, triangular_root
 from statod.model.estimate import Estimate
 from statod.model.residuals import Residuals
 from statod.model.schedule import schedule_of
-from statod.model.solution import Solution, row_at
+from statod.model.solution import Solution, as_row, row_at
 from statod.model.tables import Table
 from statod.model.trajectory import trajectory, walk
 
@@ -99,6 +99,7 @@ class BatchSolution(Solution):
         return residuals_about(self.problem, self.estimate.x, self._rejected)
 
     def __getitem__(self, row: int) -> Estimate:
+        row = as_row(row)
         return Estimate.computed(self.t[row], self._rows[0][row], self.names, P=self._rows[1][row])
 
     @property

@@ -5,9 +5,10 @@ from statistics import NormalDist
 
 import numpy as np
 
-from statod.diagnostics.check import Check, false_alarm_rate, rows_at
+from statod.diagnostics.check import Check, false_alarm_rate
 from statod.errors import InputError
 from statod.model import Solution
+from statod.model.solution import rows_at
 
 # A variance that falls by less than this share has not changed enough to divide by.
 LEAST_GAIN = 1e-4

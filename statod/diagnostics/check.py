@@ -8,8 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from statod.errors import InputError
-from statod.linalg.arrays import Array, Indices, as_array, as_number
-from statod.model.solution import row_at
+from statod.linalg.arrays import Array, as_array, as_number
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -87,14 +86,6 @@ def size_verdict(what: str, statistic: float, bounds: tuple[float, float]) -> st
         return f"The {what} are as large as the covariance says, within chance."
     size = f"The {what} are {_figures(np.sqrt(statistic), 2)} times as large as the covariance says"
     return f"{size}: it is too {'optimistic' if statistic > bounds[1] else 'pessimistic'}."
-
-
-def rows_at(have: Array, wanted: Array) -> Indices:
-    """The index in `have` of each of the `wanted` times."""
-    rows = np.minimum(np.searchsorted(have, wanted), len(have) - 1)
-    for k in np.flatnonzero(have[rows] != wanted):
-        rows[k] = row_at(have, wanted[k])
-    return rows
 
 
 def _figures(number: float, digits: int = 3) -> str:

@@ -6,11 +6,12 @@ from functools import reduce
 import numpy as np
 from numpy.typing import ArrayLike
 
-from statod.diagnostics.check import Check, chi_square_bounds, rows_at, size_verdict
+from statod.diagnostics.check import Check, chi_square_bounds, size_verdict
 from statod.errors import EstimationError, InputError, require_choice
 from statod.linalg.arrays import Array, as_array, as_vector
 from statod.model import Simulation, Solution
 from statod.model.estimate import standard_deviations
+from statod.model.solution import rows_at
 
 Truth = Simulation | ArrayLike
 

@@ -1,27 +1,22 @@
 """Taking a filter through a whole problem."""
 
 import warnings
-from collections.abc import Callable
-from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from statod.errors import EstimationError, InputError, StatodWarning
+from statod.errors import InputError, StatodWarning
 from statod.filters.forms import SquareRoot
 from statod.filters.loop import Filter, breakdown
 from statod.filters.remedies import Remedies, indefinite
 from statod.filters.run import FilterRun, Points, stack_links
 from statod.filters.step import Step
 from statod.filters.sweep import sweep
-from statod.linalg.arrays import Array, as_count
+from statod.linalg.arrays import Array
 from statod.model import Problem, Transition, trajectory
 from statod.model.problem import require_problem
 from statod.model.schedule import Schedule, schedule_of
 from statod.model.simulation import require_no_noise_before_epoch
-
-# An iteration has converged once it moves no state by more than this many of its sigmas.
-CONVERGED = 1e-2
 
 
 def plan(problem: Problem, times: ArrayLike | None) -> Schedule:
@@ -96,7 +91,8 @@ def drive(
     rooted = stream.belief.root is not None
     stack = np.array([belief.root if rooted else belief.P for belief in beliefs[first:]])
     t = np.append(schedule.start, schedule.t)[first:]
-    finite = np.isfinite(x).all(axis=1) & np.isfinite(stack).all(axis=(1, 2))
+    with np.errstate(over="ignore"):  # a root may be finite where its covariance is not
+        finite = np.isfinite(x).all(axis=1) & np.isfinite(stack ** (1 + rooted)).all(axis=(1, 2))
     if not finite.all():
         raise breakdown(t[~finite][0])
     if not rooted and (damaged := indefinite(stack)).any():
@@ -110,61 +106,3 @@ def drive(
     links = [step.outcome.link for step in steps if step.outcome.link is not None]
     kept = stack_links(links, x.shape[1]) if links else None
     return result(problem, schedule, points, rejected, method, steps, kept)
-
-
-def iterate(one_pass: Callable[[Array | None], FilterRun], iterations: int) -> FilterRun:
-    """Repeat a linearized filter, each time about the last pass's estimate at the epoch.
-
-    Only the reference moves. The prior stays where it was, so no measurement counts twice.
-    """
-    iterations = as_count("iterations", iterations)
-    runs = [one_pass(None)]
-    if iterations == 1:
-        return runs[0]
-    reference = runs[0].problem.prior.x
-    while True:
-        estimate = runs[-1].at_epoch()
-        slack = CONVERGED * estimate.sigma + 1e-14 * np.abs(reference)
-        converged = runs[-1].problem.linear or np.all(np.abs(estimate.x - reference) <= slack)
-        if converged or len(runs) == iterations:
-            break
-        reference = estimate.x
-        try:
-            runs.append(one_pass(reference))
-        except (EstimationError, InputError) as error:
-            raise EstimationError(f"{diverged(runs)} The next pass failed: {error}") from None
-    misfit = [np.linalg.norm(run.reference_residuals.normalized) for run in (runs[0], runs[-1])]
-    if not converged and misfit[1] > 10 * misfit[0]:
-        raise EstimationError(diverged(runs))
-    runs[-1].passes, runs[-1].converged = tuple(runs[:-1]), bool(converged)
-    return runs[-1]
-
-
-def diverged(runs: list[FilterRun]) -> str:
-    """The message for an iteration that did not settle."""
-    return (
-        f"The iteration diverged: on pass {len(runs)} the RMS about the reference was "
-        f"{_listed(runs[-1].reference_residuals.rms)}. Start from a better guess or a shorter "
-        "arc, or use batch_least_squares, which damps its corrections."
-    )
-
-
-def judged(run: FilterRun) -> FilterRun:
-    """The run, unless editing left it nothing; with a warning if editing took most."""
-    rejected = int(run.rejected.sum())
-    if rejected and rejected > (count := np.sum(~np.isnan(run.problem.observations.y))) / 2:
-        innovations = run.innovations
-        rms = replace(innovations, rejected=np.zeros(len(innovations), bool)).rms
-        message = (
-            f"Editing rejected {rejected} of {count} measurements, with an RMS before the update "
-            f"of {_listed(rms)}. The filter is surer than it should be: widen the prior, add "
-            "process noise, or raise reject_sigma."
-        )
-        if rejected == count:
-            raise EstimationError(message)
-        warnings.warn(message, StatodWarning, stacklevel=3)
-    return run
-
-
-def _listed(rms: dict[str, float]) -> str:
-    return ", ".join(f"{value:.4g} in {kind}" for kind, value in rms.items())

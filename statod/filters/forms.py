@@ -11,8 +11,8 @@ import numpy as np
 from statod.errors import InputError, require_choice
 from statod.filters import updates
 from statod.filters.remedies import Remedies
-from statod.linalg import kernels
 from statod.linalg.arrays import Array, Mask, plain
+from statod.linalg.deferred import kernels
 from statod.linalg.roots import square, triangular_root
 from statod.linalg.ud import ud_factors
 from statod.model import Estimate, Transition

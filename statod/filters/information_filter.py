@@ -8,7 +8,8 @@ from numpy.typing import ArrayLike
 
 from statod.batch.rank import Observability, require_observable
 from statod.errors import InputError
-from statod.filters.drive import begin, drive, iterate, judged, plan
+from statod.filters.drive import begin, drive, plan
+from statod.filters.editing import judged
 from statod.filters.forms import TwoUpdates
 from statod.filters.information import (
     DataEquation,
@@ -17,6 +18,7 @@ from statod.filters.information import (
     srif_time_update,
     sris_step,
 )
+from statod.filters.iteration import iterate
 from statod.filters.loop import Filter
 from statod.filters.run import FilterRun, Points
 from statod.linalg.arrays import Array

@@ -5,7 +5,9 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from statod.errors import EstimationError, InputError
-from statod.filters.drive import begin, diverged, drive, iterate, judged, plan
+from statod.filters.drive import begin, drive, plan
+from statod.filters.editing import judged
+from statod.filters.iteration import diverged, iterate
 from statod.filters.loop import Filter
 from statod.filters.remedies import Remedies
 from statod.filters.run import FilterRun

@@ -1,6 +1,7 @@
 """The one loop that drives every filter."""
 
 from collections.abc import Callable
+from typing import cast
 
 import numpy as np
 
@@ -9,11 +10,11 @@ from statod.filters.forms import Belief, Measurement, first_belief
 from statod.filters.remedies import Remedies
 from statod.filters.step import Step
 from statod.filters.unscented import SigmaPoints, unscented_measurement, unscented_move
-from statod.linalg.arrays import Array, as_number, as_vector, is_doubles
+from statod.linalg.arrays import Array, as_number
 from statod.model import Dynamics, Estimate, Jump, Observation, Transition
-from statod.model.dynamics import checked_transition, move_to
+from statod.model.dynamics import jump_from, move_to
 from statod.model.problem import named_prior
-from statod.model.sensor import predict_checked
+from statod.model.sensor import predict_checked, subtract_checked
 
 
 class Filter:
@@ -45,10 +46,17 @@ class Filter:
         remedies: Remedies | None = None,
     ) -> None:
         prior = named_prior(prior, dynamics)
+        if not isinstance(remedies, Remedies | None):
+            raise InputError(f"remedies is {remedies!r:.60}. Give statod.filters.Remedies(...).")
+        if not isinstance(sigma_points, SigmaPoints | None):
+            raise InputError(
+                f"sigma_points is {sigma_points!r:.60}. Give statod.filters.SigmaPoints(...)."
+            )
         self.dynamics, self.names, self.sigma_points = dynamics, prior.names, sigma_points
         self.extended = extended or sigma_points is not None
         self.remedies = remedies or Remedies()
-        self.limit = np.inf if reject_sigma is None else as_number("reject_sigma", reject_sigma)
+        off = reject_sigma is None or np.array_equal(reject_sigma, np.inf)
+        self.limit = np.inf if off else as_number("reject_sigma", cast(float, reject_sigma))
         if self.limit <= 0:
             raise InputError(
                 "reject_sigma must be positive, such as 4. Leave it out for no editing."
@@ -148,8 +156,8 @@ class Filter:
             move = move_to(self.dynamics, self.t, origin, t)
             carry = lambda x: self.dynamics.advance(self.t, x, t)  # noqa: E731
         else:
-            move = checked_transition(jump.apply(origin.copy()), len(origin), t)
-            carry = lambda x: jump.apply(x)[0]  # noqa: E731
+            move = jump_from(jump, origin)
+            carry = lambda x: jump_from(jump, x).x  # noqa: E731
         if self.remedies.inflate_Q != 1 and move.Q is not None:
             move = move._replace(Q=self.remedies.inflate_Q * move.Q)
         if self.sigma_points is None or (jump is None and t == self.t):
@@ -162,11 +170,7 @@ class Filter:
     ) -> Measurement:
         t, Y, sensor = observation.t, observation.y, observation.sensor
         computed, H = predict_checked(sensor, t, reference, len(Y))
-        y = sensor.subtract(Y, computed)
-        if not is_doubles(y, Y.shape):
-            y = as_vector(
-                f"What {type(sensor).__name__}.subtract returned", y, len(Y), missing=True
-            )
+        y = subtract_checked(sensor, Y, computed)
         measurement = Measurement(y, H, observation.R, observation.root)
         if (factor := self.remedies.inflate_R) != 1:
             measurement = measurement._replace(

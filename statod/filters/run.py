@@ -6,9 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from statod.errors import InputError
 from statod.filters.step import Step
-from statod.linalg import kernels
-from statod.linalg.arrays import Array, Mask, plain
+from statod.linalg.arrays import Array, Mask, as_number, plain
+from statod.linalg.deferred import kernels
 from statod.model import Estimate, Problem, Residuals, Solution
 from statod.model.schedule import Schedule
 from statod.model.solution import rows_of
@@ -43,12 +44,8 @@ class SequentialSolution(Solution):
         method: str,
         shown: int = -1,
     ) -> None:
-        self.problem, self.schedule, self.points, self.rejected = (
-            problem,
-            schedule,
-            points,
-            rejected,
-        )
+        self.problem, self.schedule = problem, schedule
+        self.points, self.rejected = points, rejected
         first = points.first
         t = np.append(schedule.start, schedule.t)[first:]
         rows, ahead = rows_of(t, schedule.jump[first:] >= 0)
@@ -63,6 +60,18 @@ class SequentialSolution(Solution):
             residuals=partial(_post_fit, problem, schedule, points, rejected),
             before={time: self.point(first + k) for time, k in ahead.items()},
             shown=shown,
+        )
+
+    def at(self, t: float, *, before: bool = False) -> Estimate:
+        try:
+            return super().at(t, before=before)
+        except InputError:
+            if not self.schedule.start <= as_number("t", t) < self.t[0]:
+                raise
+        raise InputError(
+            f"There is no row at t = {t:.15g} s. Rows begin at {self.t[0]:.15g} s, where the state "
+            "became observable or the smoothed arc was cut. Smooth further back; with no prior, "
+            "use sris."
         )
 
     def point(self, k: int) -> Estimate:

@@ -14,8 +14,8 @@ from statod.filters.forms import Measurement, Outcome, SquareRoot
 from statod.filters.loop import Filter, breakdown
 from statod.filters.run import FilterRun, Points
 from statod.filters.step import Step
-from statod.linalg import kernels
 from statod.linalg.arrays import Array, Mask
+from statod.linalg.deferred import kernels
 from statod.model import Problem, Transition
 from statod.model.schedule import Schedule, follow
 

@@ -7,6 +7,7 @@ filter is the common loop with other matrices, and every smoother can follow it.
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -16,7 +17,7 @@ from statod.filters.forms import Measurement
 from statod.linalg.arrays import Array, as_number
 from statod.linalg.roots import square, triangular_root
 from statod.model import Estimate, Sensor, Transition
-from statod.model.sensor import predict_checked
+from statod.model.sensor import predict_checked, subtract_checked
 
 
 class Regression(NamedTuple):
@@ -94,7 +95,9 @@ def unscented_measurement(
 ) -> Measurement:
     """`tangent`, with the fitted line in its place, and the misfit added to its noise."""
     offset, slope, misfit = points.regress(
-        lambda x: predict_checked(sensor, predicted.t, x).y, predicted, sensor.subtract
+        lambda x: predict_checked(sensor, predicted.t, x).y,
+        predicted,
+        partial(subtract_checked, sensor),
     )
     V = triangular_root(np.hstack([tangent.V, misfit]))
     return Measurement(tangent.y - offset, _matrix(slope, predicted.root, tangent.H), square(V), V)

@@ -36,6 +36,8 @@ def as_array(name: str, value: ArrayLike, *, missing: bool = False) -> Array:
 
 def as_number(name: str, value: ArrayLike) -> float:
     """`value` as one finite float."""
+    if isinstance(value, bool):
+        raise InputError(f"{name} is {value}, but it is not a switch. Give a number.")
     array = as_array(name, value)
     if array.ndim:
         raise InputError(f"{name} must be one number, but has shape {array.shape}.")
@@ -44,7 +46,7 @@ def as_number(name: str, value: ArrayLike) -> float:
 
 def as_count(name: str, value: int) -> int:
     """`value` as a whole number from 1 up."""
-    if not isinstance(value, int | np.integer) or value < 1:
+    if isinstance(value, bool) or not isinstance(value, int | np.integer) or value < 1:
         raise InputError(f"{name} is {value!r}. Give a whole number from 1 up.")
     return int(value)
 
@@ -102,5 +104,5 @@ def is_doubles(value: object, shape: tuple[int, ...]) -> bool:
 
 def is_finite(vector: Array, matrix: Array) -> bool:
     """Whether both are free of NaN and infinity: a check for every step."""
-    flat = matrix.ravel()
-    return math.isfinite(vector.dot(vector) + flat.dot(flat))
+    # Unlike dot, vdot flattens, and does not warn of the overflow that it is here to find.
+    return math.isfinite(np.vdot(vector, vector)) and math.isfinite(np.vdot(matrix, matrix))

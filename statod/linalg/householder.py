@@ -13,6 +13,10 @@ class Triangularized(NamedTuple):
     """The equations R x = b, with `R` (n, n) upper triangular, and the errors `e`, (m,).
 
     No choice of x changes `e`, so e^T e is what the new rows add to the least sum of squares.
+
+    >>> R, b, e = householder_update([[3]], [0], H=[[4]], y=[5])
+    >>> R.round(6), b.round(6), abs(e).round(6)
+    (array([[5.]]), array([4.]), array([3.]))
     """
 
     R: Array

@@ -4,8 +4,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from statod.errors import InputError
-from statod.linalg import pivoting
 from statod.linalg.arrays import Array, plain
+from statod.linalg.deferred import pivoting
 
 
 def covariance_root(P: ArrayLike, name: str = "The covariance") -> Array:

@@ -1,5 +1,6 @@
 """How a state moves: the interface between a model of motion and every estimator."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
@@ -7,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from statod.errors import EstimationError, InputError
-from statod.linalg.arrays import Array, is_doubles, is_finite
+from statod.linalg.arrays import Array, as_number, is_doubles, is_finite
 from statod.linalg.roots import compact, covariance_root, spread
 
 
@@ -97,7 +98,7 @@ class Dynamics(ABC):
 
     def advance(self, t0: float, x0: Array, t1: float) -> Array:
         """The state alone at `t1`. Override it where leaving out Phi saves time."""
-        return self.propagate(t0, x0, t1).x
+        return move_to(self, t0, x0, t1).x
 
     def propagate_through(
         self, t0: float, x0: Array, times: Array, *, noise: bool = True
@@ -122,6 +123,20 @@ def move_to(dynamics: Dynamics, t0: float, x0: Array, t1: float) -> Transition:
     return checked_transition(dynamics.propagate(t0, x0.copy(), t1), len(x0), t1)
 
 
+def jump_from(jump: Jump, x: Array) -> Transition:
+    """`jump.apply`, with its answer checked."""
+    return checked_transition(jump.apply(x.copy()), len(x), jump.t)
+
+
+def place_of(jump: Jump) -> tuple[float, int]:
+    """The key by which jumps are in order."""
+    if not isinstance(jump, Jump) or not callable(jump.apply):
+        raise InputError(f"jumps holds {jump!r:.60}. Give statod.Jump(t, apply) objects.")
+    if type(jump.t) is not float or not math.isfinite(jump.t):
+        as_number("The time of a jump", jump.t)
+    return jump.t, jump.after
+
+
 def checked_transition(move: Transition, n: int, t: float) -> Transition:
     """What a model returned for the move to time `t`, as arrays of the right shapes."""
     if not isinstance(move, tuple) or not 2 <= len(move) <= 5:
@@ -137,7 +152,10 @@ def checked_transition(move: Transition, n: int, t: float) -> Transition:
         and (move.Q is None or is_doubles(move.Q, (n, n)))
     ):
         move = _reshaped(move, n)
-    if not is_finite(move.x, move.Phi):
+    x, Phi, Gamma, _, mean = move
+    if not is_finite(x, Phi) or not (
+        usual or is_finite(x if mean is None else mean, Phi if Gamma is None else Gamma)
+    ):
         raise EstimationError(
             f"The dynamics gave NaN or overflowed on the way to t = {t:g} s. Check the model, "
             "and start from a better guess."
@@ -146,8 +164,14 @@ def checked_transition(move: Transition, n: int, t: float) -> Transition:
 
 
 def _reshaped(parts: Any, n: int) -> Transition:
-    arrays: list[Any] = [None if part is None else np.asarray(part, float) for part in parts]
-    move = Transition(*arrays)
+    try:
+        x, Phi = np.asarray(parts[0], float), np.asarray(parts[1], float)
+        move = Transition(x, Phi, *(None if a is None else np.asarray(a, float) for a in parts[2:]))
+    except (TypeError, ValueError):
+        raise InputError(
+            "The dynamics returned something other than numbers in rows of equal length. Return "
+            "statod.Transition(x, Phi), with arrays."
+        ) from None
     p = n if move.Gamma is None or move.Gamma.ndim != 2 else move.Gamma.shape[1]
     for name, part, shape in zip(
         move._fields, move, ((n,), (n, n), (n, p), (p, p), (p,)), strict=True

@@ -9,7 +9,7 @@ from statod.errors import EstimationError, InputError
 from statod.linalg.arrays import Array, as_matrix, as_number
 from statod.linalg.differences import numerical_jacobian
 from statod.linalg.roots import covariance_root
-from statod.model.dynamics import Dynamics, Jump, Transition
+from statod.model.dynamics import Dynamics, Jump, Transition, place_of
 from statod.model.sensor import Prediction, Sensor
 
 Function = Callable[[float, Array], ArrayLike]
@@ -53,7 +53,7 @@ class DifferentialEquation(Dynamics):
         if not 1e-13 <= self.tolerance < 1:
             raise InputError(f"tolerance is {tolerance}. Give a number from 1e-13 up to 1.")
         self.names = None if names is None else tuple(names)
-        self.jumps = sorted(jumps, key=lambda jump: (jump.t, jump.after))
+        self.jumps = sorted(jumps, key=place_of)
         self.density: Array | None = None
         if psd is not None:
             root = covariance_root(as_matrix("psd", psd), "psd")
@@ -162,6 +162,11 @@ class FunctionSensor(Sensor):
 
     def subtract(self, observed: Array, computed: Array) -> Array:
         difference = observed - computed
+        if not all(i in range(difference.shape[-1]) for i in self.angles):
+            raise InputError(
+                f"angles is {self.angles}. List components of the measurement by index, from 0 "
+                f"to {difference.shape[-1] - 1}."
+            )
         turns = np.round(difference[..., self.angles] / (2 * np.pi))
         difference[..., self.angles] -= 2 * np.pi * turns
         return difference

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from statod.errors import InputError
-from statod.linalg import kernels
 from statod.linalg.arrays import Array, Indices, as_array, as_matrix, as_stack, as_vector
+from statod.linalg.deferred import kernels
 from statod.linalg.roots import compact, covariance_root, spread, triangular_root
 from statod.model.dynamics import Dynamics, Jump, Transition
 from statod.model.estimate import Estimate

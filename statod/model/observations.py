@@ -17,7 +17,14 @@ from statod.linalg.arrays import (
     as_vector,
 )
 from statod.linalg.roots import compact, covariance_root, spread
-from statod.model.sensor import Prediction, Sensor, describe, not_finite, require_shapes
+from statod.model.sensor import (
+    Prediction,
+    Sensor,
+    describe,
+    not_finite,
+    require_shapes,
+    subtract_checked,
+)
 from statod.model.tables import Table, Tabular
 
 
@@ -182,7 +189,7 @@ class Observations(Sequence[Observation], Tabular):
         """As `predict`, with the residuals y = Y - G(X) first: NaN where nothing was measured."""
         y, H = self.predict(x)
         for sensor, m, rows in self.by_sensor():
-            y[rows, :m] = sensor.subtract(self.y[rows, :m], y[rows, :m])
+            y[rows, :m] = subtract_checked(sensor, self.y[rows, :m], y[rows, :m])
         return y, H
 
     def _table(self) -> Table:
@@ -258,6 +265,8 @@ def checked_sensor(sensor: Sensor, m: int) -> Sensor:
             f"sensor is a {type(sensor).__name__}. Subclass statod.Sensor, or wrap a function "
             "G(t, x) as statod.FunctionSensor(G)."
         )
+    if isinstance(sensor.kinds, str):
+        raise InputError(f"{describe(sensor)}: kinds is one word. Write ({sensor.kinds!r},).")
     if sensor.kinds is not None and len(sensor.kinds) != m:
         raise InputError(
             f"{describe(sensor)} measures {len(sensor.kinds)} value(s), but y has {m} at each "

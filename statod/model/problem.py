@@ -3,8 +3,8 @@
 import copy
 from collections.abc import Iterable, Sequence
 
-from statod.errors import InputError
-from statod.model.dynamics import Dynamics
+from statod.errors import InputError, require_choice
+from statod.model.dynamics import Dynamics, place_of
 from statod.model.estimate import Estimate, default_names, state_names
 from statod.model.observations import Observation, Observations
 
@@ -41,6 +41,9 @@ class Problem:
             else Observations.join(observations)
         )
         consider = [consider] if isinstance(consider, str) else consider
+        for name in consider:
+            if isinstance(name, str):
+                require_choice("consider", name, self.names)
         self.consider = tuple(self.names[i] for i in sorted(set(map(self.prior.index, consider))))
         for name in self.consider:
             if self.prior.no_prior[self.prior.index(name)]:
@@ -82,11 +85,16 @@ def named_prior(prior: Estimate, dynamics: Dynamics) -> Estimate:
     """The prior, checked against the dynamics, with their state names if it has none."""
     if not isinstance(prior, Estimate):
         raise InputError(f"prior is a {type(prior).__name__}. Give statod.Estimate(t, x, P).")
+    if isinstance(dynamics, type):
+        raise InputError(f"dynamics is the class itself. Make one: {dynamics.__name__}().")
     if not isinstance(dynamics, Dynamics):
         raise InputError(
             f"dynamics is a {type(dynamics).__name__}. Subclass statod.Dynamics, or wrap a "
             "function f(t, x) as statod.DifferentialEquation(f)."
         )
+    places = [place_of(jump) for jump in dynamics.jumps]
+    if places != sorted(places):
+        raise InputError("The dynamics' jumps are not in order of time. Sort them.")
     n = len(prior.x)
     if dynamics.names is None:
         return prior
@@ -98,6 +106,11 @@ def named_prior(prior: Estimate, dynamics: Dynamics) -> Estimate:
     if prior.names == default_names(n):
         prior = copy.copy(prior)
         prior.names = state_names(dynamics.names, n)
+    elif prior.names != tuple(dynamics.names) and set(prior.names) == set(dynamics.names):
+        raise InputError(
+            f"The prior's states are {', '.join(prior.names)}. Give them in the order of the "
+            f"dynamics: {', '.join(dynamics.names)}."
+        )
     return prior
 
 

@@ -112,3 +112,12 @@ class Residuals(Tabular):
             size = f"{rms[kind]:.3g}" if kind in rms else "-"
             rows.append((kind, str((~rejected).sum()), str(rejected.sum()), size))
         return Table("Residuals", ("kind", "used", "rejected", "rms"), rows)
+
+
+def listed(rms: dict[str, float]) -> str:
+    """How a message reports an RMS for each kind.
+
+    >>> listed({"range": 732.748, "range_rate": 2.9002})
+    'range 732.7, range_rate 2.9'
+    """
+    return ", ".join(f"{kind} {value:.4g}" for kind, value in rms.items())

@@ -10,7 +10,7 @@ from statod.model.dynamics import (
     Dynamics,
     Transition,
     as_stacked,
-    checked_transition,
+    jump_from,
     stack_transitions,
 )
 from statod.model.problem import Problem
@@ -63,7 +63,7 @@ def follow(dynamics: Dynamics, x0: Array, schedule: Schedule) -> Transition:
             stacks.append(dynamics.propagate_through(t, x.copy(), schedule.t[done:k]))
             t, x = float(schedule.t[k - 1]), stacks[-1].x[-1]
         if k < len(schedule.t):
-            move = checked_transition(dynamics.jumps[schedule.jump[k]].apply(x.copy()), len(x), t)
+            move = jump_from(dynamics.jumps[schedule.jump[k]], x)
             stacks.append(as_stacked(move))
             x, done = move.x, k + 1
     return stack_transitions(stacks, len(x0))

@@ -1,5 +1,6 @@
 """What a measurement says about a state: the interface between a sensor and every estimator."""
 
+import math
 from abc import ABC, abstractmethod
 from functools import partial
 from typing import NamedTuple
@@ -54,7 +55,10 @@ class Sensor(ABC):
         return Prediction(np.array(y), np.array(H))
 
     def subtract(self, observed: Array, computed: Array) -> Array:
-        """Observed minus computed, for shapes (..., m). Override it to wrap angles."""
+        """Observed minus computed, (m,). Override it to wrap angles.
+
+        In a sensor that overrides `predict_many`, it must also take N rows at once, (N, m).
+        """
         return observed - computed
 
     def visible(self, t: Array, x: Array) -> Mask:
@@ -69,11 +73,36 @@ def predict_checked(sensor: Sensor, t: float, x: Array, m: int | None = None) ->
         raise InputError(
             f"{describe(sensor)} returned {type(answer).__name__}. Return statod.Prediction(y, H)."
         )
-    y, H = np.array(answer[0], float, ndmin=1), np.array(answer[1], float, ndmin=2)
+    try:
+        y, H = np.array(answer[0], float, ndmin=1), np.array(answer[1], float, ndmin=2)
+    except (TypeError, ValueError):
+        raise InputError(
+            f"{describe(sensor)} returned something other than numbers in rows of equal length. "
+            "Return statod.Prediction(y, H), with arrays."
+        ) from None
     require_shapes(sensor, y.shape, H.shape, y.size if m is None else m, len(x))
     if not is_finite(y, H):
         raise not_finite(sensor, t)
     return Prediction(y, H)
+
+
+def subtract_checked(sensor: Sensor, observed: Array, computed: Array) -> Array:
+    """`sensor.subtract` for one measurement, (m,), or for N, (N, m), with its answer checked."""
+    if type(sensor).subtract is Sensor.subtract:
+        return sensor.subtract(observed, computed)
+    if observed.ndim > 1 and type(sensor).predict_many is Sensor.predict_many:
+        # Written for one measurement, it would take the first row for the first component.
+        pairs = zip(observed, np.broadcast_to(computed, observed.shape), strict=True)
+        return np.reshape([subtract_checked(sensor, *pair) for pair in pairs], observed.shape)
+    y = np.array(sensor.subtract(observed.copy(), computed.copy()), float, ndmin=1)
+    if y.shape != observed.shape or not (
+        math.isfinite(np.vdot(y, y)) or np.array_equal(np.isfinite(y), np.isfinite(observed))
+    ):
+        raise InputError(
+            f"{describe(sensor)}: subtract returned {y!r:.60}. It must return shape "
+            f"{observed.shape}, with NaN only where nothing was measured."
+        )
+    return y
 
 
 def require_shapes(sensor: Sensor, y: tuple[int, ...], H: tuple[int, ...], m: int, n: int) -> None:

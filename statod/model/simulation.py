@@ -7,11 +7,11 @@ from numpy.typing import ArrayLike
 
 from statod.errors import InputError, require_choice
 from statod.linalg.arrays import Array, as_vector
-from statod.model.dynamics import checked_transition, move_to
+from statod.model.dynamics import jump_from, move_to
 from statod.model.observations import Observations
 from statod.model.problem import Problem, require_problem
 from statod.model.schedule import Schedule, follow, schedule_of
-from statod.model.solution import Solution, row_at, rows_of
+from statod.model.solution import Solution, row_at, rows_at, rows_of
 from statod.model.trajectory import has_process_noise, trajectory
 
 Seed = int | np.random.Generator | np.random.SeedSequence
@@ -19,7 +19,13 @@ Seed = int | np.random.Generator | np.random.SeedSequence
 
 @dataclass(frozen=True, eq=False)
 class Simulation:
-    """A `problem` with simulated measurements, and the true states `x`, (N, n), at times `t`."""
+    """A `problem` with simulated measurements, and the true states `x`, (N, n), at times `t`.
+
+    >>> import statod
+    >>> plan = statod.linear_problem([0], [[1]], [[2]], [[1]], y=[0, 0], R=[[1]])
+    >>> simulate(plan, seed=1, truth=[3]).at(2)
+    array([12.])
+    """
 
     problem: Problem
     t: Array = field(repr=False)
@@ -35,11 +41,8 @@ class Simulation:
         """Estimate minus truth for each row of `solution`, (N, n). States are matched by name."""
         for name in solution.names:
             require_choice("The solution's state", name, self.problem.names)
-        rows = np.minimum(np.searchsorted(self.t, solution.t), len(self.t) - 1)
-        for k in np.flatnonzero(self.t[rows] != solution.t):
-            rows[k] = row_at(self.t, solution.t[k])
         columns = [self.problem.names.index(name) for name in solution.names]
-        return solution.x - self.x[rows][:, columns]
+        return solution.x - self.x[rows_at(self.t, solution.t)][:, columns]
 
 
 def simulate(
@@ -123,7 +126,7 @@ def _wander(
     dynamics, x, t0 = problem.dynamics, [x0], schedule.start
     for t, jump in zip(schedule.t.tolist(), schedule.jump.tolist(), strict=True):
         if jump >= 0:
-            move = checked_transition(dynamics.jumps[jump].apply(x[-1].copy()), len(x0), t)
+            move = jump_from(dynamics.jumps[jump], x[-1])
         else:
             move = move_to(dynamics, t0, x[-1], t)
         x.append(move.x + move.drift)

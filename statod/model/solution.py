@@ -69,6 +69,7 @@ class Solution(Tabular):
         return len(self.t)
 
     def __getitem__(self, row: int) -> Estimate:
+        row = as_row(row)
         if self._root is not None and self._P is None:
             return Estimate.computed(self.t[row], self.x[row], self.names, root=self._root[row])
         return Estimate.computed(self.t[row], self.x[row], self.names, P=self.P[row])
@@ -105,6 +106,24 @@ def row_at(times: Array, t: float) -> int:
         raise InputError(
             f"There is no row at t = {t:.15g} s{closest}. Ask for one when you make the run, "
             f"with times=[{t:.15g}]."
+        )
+    return row
+
+
+def rows_at(have: Array, wanted: Array) -> Indices:
+    """The index in `have` of each of the `wanted` times."""
+    rows = np.minimum(np.searchsorted(have, wanted), len(have) - 1)
+    for k in np.flatnonzero(have[rows] != wanted):
+        rows[k] = row_at(have, wanted[k])
+    return rows
+
+
+def as_row(row: int) -> int:
+    """The index in `solution[row]`, checked."""
+    if not isinstance(row, int | np.integer):
+        raise InputError(
+            f"A solution is indexed by one row number, not {row!r}. Use .at(t) for a time, "
+            ".x[rows] for several rows, and .x[:, solution.index(name)] for a state."
         )
     return row
 

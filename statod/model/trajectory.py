@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from statod.errors import EstimationError
-from statod.linalg import kernels
 from statod.linalg.arrays import Array, Indices, as_number, as_vector
-from statod.model.dynamics import Dynamics, Jump, checked_transition, move_to
+from statod.linalg.deferred import kernels
+from statod.model.dynamics import Dynamics, Jump, jump_from, move_to
 
 BLOCK = 512
 
@@ -71,20 +71,15 @@ def walk(
                 break
             jump = jumps[j - 1 if backward else j]
             move = move_to(dynamics, t, x, jump.t)
-            x, across = _undo(jump, move.x) if backward else _apply(jump, move.x)
+            x, across = _undo(jump, move.x) if backward else jump_from(jump, move.x)[:2]
             t, Phi = jump.t, across @ move.Phi @ Phi
-
-
-def _apply(jump: Jump, x: Array) -> tuple[Array, Array]:
-    move = checked_transition(jump.apply(x.copy()), len(x), jump.t)
-    return move.x, move.Phi
 
 
 def _undo(jump: Jump, x_after: Array) -> tuple[Array, Array]:
     """The state before a jump, by Newton's method, and Phi of the way back."""
     x = x_after
     for _ in range(20):
-        reached, Phi = _apply(jump, x)
+        reached, Phi = jump_from(jump, x)[:2]
         try:
             inverse = np.linalg.inv(Phi)
         except np.linalg.LinAlgError:
@@ -104,5 +99,5 @@ def has_process_noise(dynamics: Dynamics, t0: float, x0: Array, t1: float) -> bo
     # Forward, from wherever the state is then: the noise of a backward move means nothing.
     start, stop = sorted((t0, t1))
     x = trajectory(dynamics, t0, x0, [start], before=True)[0][0]
-    moves = [move_to(dynamics, start, x, stop), *(jump.apply(x.copy()) for jump in dynamics.jumps)]
-    return any(move.Q is not None and np.any(move.Q) for move in moves)
+    moves = [move_to(dynamics, start, x, stop), *(jump_from(jump, x) for jump in dynamics.jumps)]
+    return any(part is not None and part.any() for move in moves for part in (move.Q, move.mean))

@@ -1,5 +1,6 @@
 """One description of an orbit problem, from which its state, dynamics and sensors follow."""
 
+import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, Literal, TypeVar
@@ -7,7 +8,7 @@ from typing import Any, Literal, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from statod.errors import InputError, require_choice
+from statod.errors import InputError, StatodWarning, require_choice
 from statod.linalg.arrays import Array, as_vector
 from statod.model.observations import Observation, Observations
 from statod.model.problem import Problem
@@ -85,6 +86,8 @@ class OrbitModel(Tabular):
         self.dynamics = OrbitDynamics(
             self.layout, self.spacecraft, self.earth, atmosphere, self.forces, tolerance=tolerance
         )
+        if _changed is None:
+            _check_drag(self)
 
     def replace(self, **parts: Any) -> "OrbitModel":
         """A model with other parts, named as in the constructor: `model.replace(forces=[])`.
@@ -253,6 +256,24 @@ class OrbitModel(Tabular):
         ]
         return Table(
             f"Orbit model of {len(rows)} states", ("state", "value", "sigma", "role"), rows
+        )
+
+
+def _check_drag(model: OrbitModel) -> None:
+    """Drag needs both a cd and air, and half of it must not pass for the whole."""
+    read = {name for force in model.forces for name in getattr(force, "reads", ())}
+    drags = [craft.prefix + "cd" for craft in model.spacecraft if craft.cd is not None]
+    if model.atmosphere is None and (idle := [name for name in drags if name not in read]):
+        raise InputError(
+            f"{idle[0]}: drag needs air. Give the model an atmosphere, such as "
+            "ExponentialAtmosphere(), or leave out cd."
+        )
+    if model.atmosphere is not None and not (drags or read & model.atmosphere.parameters().keys()):
+        warnings.warn(
+            "atmosphere: no spacecraft has a cd, so there is no drag. Give one a cd, mass and "
+            "area, or leave out the atmosphere.",
+            StatodWarning,
+            stacklevel=3,
         )
 
 

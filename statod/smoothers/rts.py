@@ -4,10 +4,12 @@ import numpy as np
 
 from statod.errors import EstimationError, InputError, require_choice
 from statod.filters import Filter, FilterRun
-from statod.filters.drive import CONVERGED, begin, drive
+from statod.filters.drive import begin, drive
+from statod.filters.iteration import CONVERGED
 from statod.filters.run import Points, SequentialSolution
 from statod.linalg.arrays import Array, as_count
 from statod.model import Solution
+from statod.model.residuals import listed
 from statod.smoothers.arcs import arc_start
 from statod.smoothers.gain import smoother_gain
 
@@ -83,8 +85,8 @@ def _relinearized(run: FilterRun, iterations: int) -> FilterRun:
         if np.all(np.abs(smoothed.x - path) <= slack):
             return run
         path = smoothed.x
-    rms = ", ".join(f"{value:.4g} in {kind}" for kind, value in run.reference_residuals.rms.items())
+    rms = listed(run.reference_residuals.rms)
     raise EstimationError(
-        f"The smoother had not settled after {iterations} iterations; the last RMS was {rms}. "
+        f"The smoother had not settled after {iterations} iterations. The last RMS was: {rms}. "
         "Allow more iterations, or start from a better guess."
     )
