@@ -98,7 +98,7 @@ class JumpSearch:
         along = np.einsum("kij,ki->kj", left, z) * seen
         root = right.mT / np.where(seen, singular, np.inf)[:, None] / scale[..., None]
         x = np.einsum("kij,kj->ki", root, along)
-        return _Fits(t, np.sum(along**2, axis=1), x, root, seen.all(axis=1))
+        return _Fits(t, np.sum(along**2, axis=1), x, root, seen[:, -1])
 
     @cached_property
     def _fine(self) -> _Fits:

@@ -54,7 +54,7 @@ def _with_measurement(rows: Array, step: Step, L: Array) -> Array:
     used, n = step.used, len(L)
     H, L_bar = step.H[used], np.hstack([step.Phi @ L, step.transition.noise_root])
     F = H @ L_bar
-    S_root = np.linalg.qr(np.hstack([F, step.measurement.V[used]]).T, mode="r").T
+    S_root = np.linalg.qr(np.hstack([F, step.measurement.V[used]]).T, mode="r").T  # type: ignore[attr-defined]
     try:
         white = np.linalg.solve(S_root, np.column_stack([H, step.residual[used], F]))
     except np.linalg.LinAlgError:
@@ -63,4 +63,4 @@ def _with_measurement(rows: Array, step: Step, L: Array) -> Array:
         ) from None
     new, K_H = white[:, : n + 1], L_bar @ white[:, n + 1 :].T @ white[:, :n]
     old = np.column_stack([rows[:, :n] - rows[:, :n] @ K_H, rows[:, n]])
-    return np.linalg.qr(np.vstack([new, old]), mode="r")[:n]
+    return np.linalg.qr(np.vstack([new, old]), mode="r")[:n]  # type: ignore[return-value]
