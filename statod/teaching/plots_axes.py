@@ -144,10 +144,10 @@ def legend_above(axes: list[Axes], entries: Mapping[str, Artist]) -> None:
 def log_scale(ax: Axes) -> None:
     """Make the y axis logarithmic, with plain numbers where it spans few decades."""
     ax.set_yscale("log")
+    ax.yaxis.set_minor_formatter(ticker.NullFormatter())
     low, high = ax.get_ylim()
     if high < 100 * low:
         ax.yaxis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5)))
-        ax.yaxis.set_minor_formatter(ticker.NullFormatter())
     if high < 6 * low:
         ax.yaxis.set_major_locator(ticker.MaxNLocator(4))
     if high < 100 * low or 1e-4 < low < high < 1e5:
