@@ -12,6 +12,7 @@ import numpy as np
 from scipy.linalg import block_diag, eigh
 
 from statod.linalg.arrays import Array
+from statod.linalg.roots import triangular_root
 from statod.scenarios.gps import BIAS, Network
 from statod.smoothers.pseudo import checked_weight
 
@@ -58,14 +59,13 @@ def master_analysis(network: Network, weight: float = 1.0) -> MasterAnalysis:
         h = sensor.predict_many(lock.t, moves.x[steps]).H[:, 0]
         for k, row in zip(steps, h / network.pseudorange_sigma, strict=True):
             rows[k].append((row[None], np.zeros((1, len(t) * p)), np.eye(1), 1.0))
-        A, N = np.zeros((m, n)), np.zeros((m, len(t), p))
+        A, N = np.zeros((m, n)), np.zeros((m, len(t) * p))
         for j, k in reversed(list(enumerate(steps))):
             A[j] = h[j]
             if j:
-                N[:, k], A = A @ G[k], A @ Phi[k]
-        N = N.reshape(m, -1)
+                N[:, k * p : (k + 1) * p], A = A @ G[k], A @ Phi[k]
         own = np.hstack([network.phase_sigma * np.eye(m), np.full((m, 1), BIAS.sigma)])
-        V = np.linalg.qr(np.hstack([own, N]).T, mode="r").T
+        V = triangular_root(np.hstack([own, N]))
         A, N, own = (np.linalg.solve(V, part) for part in (A, N, own))
         rows[steps[0]].append((A, N, own @ own.T, 1 / weight))
 
