@@ -19,7 +19,11 @@ NUDGE = 500.0  # m: far below a scale height, and far above the round-off of MSI
 
 @dataclass(frozen=True, eq=False)
 class DensityPrediction:
-    """The `density` (kg/m^3), (N,), at the times `t` (s), and the covariance `P`, (N, N)."""
+    """The `density` (kg/m^3), (N,), at the times `t` (s), and the covariance `P`, (N, N).
+
+    >>> DensityPrediction(np.array([0.0]), np.array([4e-13]), np.array([[1e-26]])).sigma
+    array([1.e-13])
+    """
 
     t: Array
     density: Array

@@ -35,6 +35,12 @@ class JumpSearch:
     `window` and `jump` describe the best one, and mean something only if one was found. They are
     linearized about a filter that missed the jump, so for a large one they are a first guess
     whose stated doubt is too small: put the jump in the model, and fit again.
+
+    >>> import statod
+    >>> problem = statod.linear_problem([0], [[0]], [[1]], [[1]], y=[0, 0, 4, 6], R=[[1]])
+    >>> search = detect_jump(statod.kalman_filter(problem), "x0")
+    >>> round(search.statistic, 6), search.jump.x.round(6)
+    (50.0, array([5.]))
     """
 
     def __init__(

@@ -43,7 +43,13 @@ def needs_download(name: str) -> bool:
 
 
 def copy_example(name: str, folder: FilePath, *, overwrite: bool = False) -> Path:
-    """Copy an example's case file and its own data into `folder`, and return the case's path."""
+    """Copy an example's case file and its own data into `folder`, and return the case's path.
+
+    >>> import tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     sorted(path.name for path in copy_example("simulated", folder).parent.iterdir())
+    ['simulated.csv', 'simulated.toml']
+    """
     case = example_path(name)
     named = [table["file"] for table in tomllib.loads(read_text(case))["tracking"]]
     files = [case.name, *(file for file in named if not file.startswith("data:"))]

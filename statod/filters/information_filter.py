@@ -86,6 +86,7 @@ class SrifRun(FilterRun):
 
     @cached_property
     def beliefs(self) -> list[Information]:
+        """What the filter held after each step, with its `equation` and `sum_of_squares` so far."""
         return [b for step in self.steps if isinstance(b := step.outcome.updated, Information)]
 
     @property

@@ -76,6 +76,14 @@ def read_tracking(
     that has no header, and `scale` is the time scale of a table's dates unless it says its
     own. `satellite` picks one; without it, all are returned. A file with nothing that we can
     use, or with states about another body than the Earth, is refused.
+
+    >>> import pathlib, tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = pathlib.Path(folder, "pass.csv")
+    ...     _ = path.write_text('''time, station, Range (km)
+    ...         900, Hill, 2741.5''')
+    ...     read_tracking(path).values
+    {'range': array([2741500.])}
     """
     require_choice("scale", scale, SCALES)
     tracking = _parse(path, columns, scale)

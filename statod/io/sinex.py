@@ -164,6 +164,20 @@ def read_sinex(path: FilePath) -> Sinex:
     """The blocks SOLUTION/ESTIMATE, SOLUTION/EPOCHS and SITE/ECCENTRICITY of a file.
 
     A station without a velocity stands still. Post-seismic motion is not applied.
+
+    >>> import pathlib, tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = pathlib.Path(folder, "tiny.snx")
+    ...     _ = path.write_text('''%=SNX 2.02
+    ... +SOLUTION/ESTIMATE
+    ...  1 STAX 1234 A 1 10:001:00000 m 2 0 0.001
+    ...  2 STAY 1234 A 1 10:001:00000 m 2 6378137 0.001
+    ...  3 STAZ 1234 A 1 10:001:00000 m 2 0 0.001
+    ... -SOLUTION/ESTIMATE
+    ... %ENDSNX''')
+    ...     sinex, when = read_sinex(path), Epoch.parse("2016-02-13")
+    >>> sinex.solution("1234", when).at(when).tolist()
+    [0.0, 6378137.0, 0.0]
     """
     blocks = _blocks(path)
     spans = {}

@@ -34,6 +34,12 @@ def write_csv(
 
     Text that a spreadsheet would take for a formula, such as =1+1, gets a leading apostrophe,
     which `read_tracking` removes.
+
+    >>> import pathlib, tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     write_csv(path := pathlib.Path(folder, "a.csv"), {"t": [0.5], "station": ["=1+1"]})
+    ...     path.read_text("utf-8-sig").split()
+    ['t,station', "0.5,'=1+1"]
     """
     if len({len(column) for column in columns.values()}) > 1:
         lengths = ", ".join(f"{name} has {len(column)}" for name, column in columns.items())
@@ -53,6 +59,14 @@ def write_table(path: FilePath, tracking: Tracking, *, overwrite: bool = False) 
     """Write measurements as a CSV table in SI units, with plain seconds or UTC dates.
 
     A table has no place for the time tag, so the times written are those of reception.
+
+    >>> import pathlib, tempfile
+    >>> from statod.io import read_tracking
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = pathlib.Path(folder, "pass.csv")
+    ...     write_table(path, Tracking([0, 60], {"range": [7e6, 7.1e6]}, station="Hill"))
+    ...     read_tracking(path)
+    <Tracking: 2 rows of range>
     """
     if tracking.frame == "ITRF":
         raise InputError("A table's positions are inertial. Write ITRF states with `write_oem`.")
@@ -108,6 +122,14 @@ def write_oem(
     `t` (N,) are increasing seconds from `epoch`; `states` (N, 6) are in m and m/s, and
     `covariance` (N, 6, 6) in their products. A time given twice, as before and after a
     maneuver, starts a new segment, so that no reader interpolates across it.
+
+    >>> import pathlib, tempfile
+    >>> from statod.io import read_tracking
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = pathlib.Path(folder, "orbit.oem")
+    ...     write_oem(path, Epoch.parse("2021-03-04"), [0], [[7e6, 0, 0, 0, 7546, 0]])
+    ...     read_tracking(path).values["vy"]
+    array([7546.])
     """
     epoch = _require_epoch("An OEM", epoch)
     require_choice("frame", frame, ("GCRF", "ITRF"))
@@ -170,6 +192,14 @@ def write_tdm(
     """Write a Tracking Data Message, version 2.0, as KVN, tagged in UTC at reception.
 
     There is a segment for each station, satellite, number of legs and type of angles.
+
+    >>> import pathlib, tempfile
+    >>> from statod.io import read_tracking
+    >>> rows = Tracking([0], {"range": [7e6]}, Epoch.parse("2021-03-04"), station="A", legs=2)
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     write_tdm(path := pathlib.Path(folder, "pass.tdm"), rows)
+    ...     read_tracking(path).values
+    {'range': array([7000000.])}
     """
     _require_epoch("A TDM", tracking.epoch)
     if not tracking.values or set(STATE) & set(tracking.values):

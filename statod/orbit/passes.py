@@ -15,7 +15,12 @@ if TYPE_CHECKING:
 
 
 class Pass(NamedTuple):
-    """The times (s) of `rise`, `culmination` and `set`, and the highest `elevation` (rad)."""
+    """The times (s) of `rise`, `culmination` and `set`, and the highest `elevation` (rad).
+
+    >>> overhead = Pass("Isle", rise=573.0, culmination=993.0, set=1413.0, elevation=1.57)
+    >>> overhead.set - overhead.rise
+    840.0
+    """
 
     station: str
     rise: float

@@ -116,6 +116,10 @@ class Epoch:
 
     _tai: int  # nanoseconds since MJD 0 of TAI
 
+    def __post_init__(self) -> None:
+        if not isinstance(self._tai, int | np.integer):
+            raise InputError(f'Epoch({self._tai!r:.40}): write Epoch.parse("2021-03-04T12:00:00").')
+
     @classmethod
     def parse(cls, text: str, scale: str = "UTC") -> "Epoch":
         """Read `2021-03-04T12:00:00.5`, `2021-03-04 12:00+01:00`, `2021-063T12:00:00Z` and so on.

@@ -31,6 +31,13 @@ def show(caption: str, *, alt: str, name: str | None = None, figure: Figure | No
     `caption` says what to notice, and may hold math between dollar signs and code between
     backticks. `alt` describes the picture to a reader who cannot see it. `name` is a label by
     which the text and the slides can refer to the figure.
+
+    >>> from IPython.utils.capture import capture_output
+    >>> _, axes = plt.subplots()
+    >>> with capture_output():  # only because this example is not in a notebook
+    ...     show("The error grows.", alt="A line that rises to the right.")
+    >>> plt.fignum_exists(axes.figure.number)
+    False
     """
     from IPython.display import display
 

@@ -44,6 +44,12 @@ def use_style() -> None:
     """Draw every later figure in the book's style, 7 by 3.6 inches unless told otherwise.
 
     Figures have an opaque white ground, so that they read the same on a dark page.
+
+    >>> import matplotlib
+    >>> with matplotlib.rc_context():
+    ...     use_style()
+    ...     matplotlib.rcParams["figure.figsize"]
+    [7.0, 3.6]
     """
     settings: dict[Any, Any] = {
         "figure.figsize": (7.0, 3.6),

@@ -32,6 +32,12 @@ class Slider:
     `draw` makes one new figure. `label` names the parameter and its unit in plain text. `start`
     is the value shown first (by default, the first), and `format` turns a value into the text
     beside the slider. `caption`, `alt` and `name` are as for `show`.
+
+    >>> def draw(sigma):
+    ...     plt.subplots()[1].errorbar([0], [0], yerr=sigma)
+    >>> slider = Slider(draw, [1, 2, 5], label="sigma (m)", caption="It widens.", alt="A bar.")
+    >>> slider._repr_mimebundle_()[0]["text/plain"]
+    'Slider: It widens.'
     """
 
     def __init__(

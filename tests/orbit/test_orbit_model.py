@@ -6,13 +6,14 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from statod.errors import InputError
+from statod.errors import InputError, StatodWarning
 from statod.model.simulation import simulate
 from statod.orbit import (
     Earth,
     ExponentialAtmosphere,
     OrbitModel,
     Parameter,
+    PythonForce,
     Spacecraft,
     Station,
     find_passes,
@@ -146,3 +147,21 @@ KILOMETERS = "Inside the Earth: these look like kilometers"
 def test_refusals(model, call, message):
     with pytest.raises(InputError, match=message):
         call(model)
+
+
+def test_half_of_a_drag_model_is_not_silent():
+    with pytest.raises(InputError, match="cd: drag needs air"):
+        OrbitModel(CRAFT)
+    with pytest.warns(StatodWarning, match="no spacecraft has a cd"):
+        OrbitModel(Spacecraft(R, V), atmosphere=ExponentialAtmosphere())
+
+
+def test_a_force_of_your_own_may_use_either_half():
+    def brake(t, r, v, value):
+        return -1e-9 * value * v
+
+    air = ExponentialAtmosphere()
+    by_cd = OrbitModel(CRAFT, forces=[PythonForce(brake, reads="cd")])
+    by_air = OrbitModel(Spacecraft(R, V), None, air, [PythonForce(brake, reads="density")])
+    gap = by_cd.propagate([600])[0, :3] - by_air.propagate([600])[0, :3]
+    assert np.linalg.norm(gap) == pytest.approx(1e-9 * np.linalg.norm(V) * 600**2, rel=0.1)

@@ -90,3 +90,8 @@ def test_order_and_arithmetic():
 def test_the_far_future_gives_no_warning():
     with warnings.catch_warnings(action="error"):
         assert Epoch.parse("2090-01-01").julian("UTC")[1] == 0
+
+
+def test_a_date_given_to_the_constructor_is_sent_to_parse():
+    with pytest.raises(InputError, match=r"Epoch\.parse"):
+        Epoch("2021-03-04")
