@@ -28,7 +28,23 @@ parts:
       - glob: book/applications/*
   - caption: Library guide
     chapters:
-      - glob: docs/*
+      - file: docs/guide
+      - file: docs/models
+      - file: docs/measurements
+      - file: docs/smoothing
+      - file: docs/applications
+      - file: docs/carrier-phase
+      - file: docs/command-line
+      - file: docs/cases
+      - file: docs/files
+      - file: docs/performance
+  - caption: Teaching and contributing
+    chapters:
+      - file: docs/teaching
+      - file: docs/writing
+      - file: docs/homework
+      - file: docs/extending
+      - file: docs/architecture
   - caption: Reference
     chapters:
       - file: book/glossary
