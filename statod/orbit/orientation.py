@@ -35,10 +35,10 @@ class Orientation(NamedTuple):
 @cache
 def _lines() -> tuple[int, list[str], list[str]]:
     """The first day (MJD), the lines of the final series, and the rapid and predicted after it."""
-    final = Path(astropy_iers_data.IERS_B_FILE).read_text().splitlines()
+    final = Path(astropy_iers_data.IERS_B_FILE).read_text("utf-8").splitlines()
     final = [line for line in final if line and line[0] != "#"]
     first = int(float(final[0][16:26]))
-    rapid = Path(astropy_iers_data.IERS_A_FILE).read_text().splitlines()
+    rapid = Path(astropy_iers_data.IERS_A_FILE).read_text("utf-8").splitlines()
     rapid = rapid[first + len(final) - int(float(rapid[0][7:15])) :]
     return first, final, [line for line in rapid if line[_RAPID[2]].strip()]
 
