@@ -2,12 +2,13 @@
 
     python benchmarks/smoother_scaling.py
 
-Times are ratios of processor time, the best of five interleaved runs. Memory is the peak resident
-size of a fresh process for each size, so it needs Linux or macOS. A missed limit gives status 1.
+Times are ratios of processor time, the best of five interleaved runs. Memory is read twice in one
+stream, as peak resident size (so it needs Linux or macOS) and as Python's count of live blocks,
+which shows a leak too small to pass an earlier peak. A missed limit gives status 1.
 """
 
+import gc
 import resource
-import subprocess
 import sys
 import time
 from collections.abc import Callable
@@ -39,26 +40,33 @@ def best_times(*jobs: Callable[[], object]) -> np.ndarray:
     return times.min(axis=0)
 
 
-def stream(steps: int) -> int:
-    """The peak bytes of a process that smooths so many steps with a window of 300."""
+def memory_growth() -> np.ndarray:
+    """Peak size and live blocks after the second of `STEPS`, as ratios to those after the first."""
     prior = statod.Estimate(0, np.zeros(6), np.eye(6))
     smoother = statod.VariableLagSmoother(prior, Coasting(), window=300)
-    sensor, rng, R, rows = statod.LinearSensor(H), np.random.default_rng(1), np.eye(3), 0
-    for k in range(1, steps + 1):
+    sensor, rng, R = statod.LinearSensor(H), np.random.default_rng(1), np.eye(3)
+    rows, marks = 0, []
+    for k in range(1, STEPS[1] + 1):
         rows += len(smoother.update(statod.Observation(k, rng.normal(size=3), R, sensor)))
-    assert rows + len(smoother.finish()) == steps + 1
-    unit = 1 if sys.platform == "darwin" else 1024
-    return unit * resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+        if k in STEPS:
+            gc.collect()
+            peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+            marks.append([peak, sys.getallocatedblocks()])
+    assert rows + len(smoother.finish()) == STEPS[1] + 1
+    return np.divide(marks[1], marks[0])
 
 
 def main() -> int:
+    peak, blocks = memory_growth()  # first, while the peak is still its own
+    print(f"a stream with a window of 300, after {STEPS[1]:,} steps over {STEPS[0]:,}")
+    print(f"  peak memory: {peak:.3f}, live blocks: {blocks:.3f} (limit 1.02)", flush=True)
     y = np.random.default_rng(1).normal(size=(10_000, 3))
     linear = statod.linear_problem(np.zeros(6), np.eye(6), PHI, H, y, np.eye(3), Q)
     cases = {
         "6 linear states, 10,000 steps": (linear, linear.observations.t, 10),
         "the paper's orbit, two days": (wright.simulation(1).problem, wright.epochs(), 180),
     }
-    missed = False
+    missed = max(peak, blocks) > 1.02
     for label, (problem, epochs, window) in cases.items():
         smoother = partial(statod.variable_lag_smoother, problem, epochs)
         alone, short, long = best_times(
@@ -72,13 +80,8 @@ def main() -> int:
         )
         print(f"  smoother over the filter alone: {long / alone:.2f}", flush=True)
         missed |= long / short > 1.3
-    few, many = (int(subprocess.check_output([sys.executable, __file__, str(n)])) for n in STEPS)
-    print(f"peak memory, {STEPS[1]:,} steps over {STEPS[0]:,}: {many / few:.3f} (limit 1.02)")
-    return int(missed or many / few > 1.02)
+    return int(missed)
 
 
 if __name__ == "__main__":
-    if len(sys.argv) > 1:
-        print(stream(int(sys.argv[1])))
-    else:
-        sys.exit(main())
+    sys.exit(main())

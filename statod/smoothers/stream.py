@@ -167,7 +167,10 @@ class VariableLagSmoother:
             for epoch in self._pass.epochs_through(t, filter.dynamics.jumps):
                 if epoch < t or observation is None:
                     filter.extended = epoch > self._extend_after
-                    steps += filter.predict(epoch)
+                    if filter.dynamics.jumps:
+                        steps += filter.predict(epoch)
+                    elif epoch > filter.t:  # the same, without its checks
+                        steps.append(filter.step(epoch))
             if observation is not None:
                 filter.extended = t > self._extend_after
                 steps += filter.update(observation)

@@ -128,7 +128,7 @@ class Queue:
             while self.back:
                 self.front.append(join(self.back.pop(), (self.front or [self.nothing])[-1]))
             self.middle = self.nothing
-        link = join(self.newest, then)
+        link = then if self.newest is self.nothing else join(self.newest, then)
         if self.front:
             link = join(self.front.pop(), join(self.middle, link))
         anchors = self.anchors.popleft()
