@@ -14,7 +14,7 @@ ifdef STATOD_DATA
 export STATOD_DATA := $(shell cd "$(STATOD_DATA)" 2>/dev/null && pwd || echo "$(STATOD_DATA)")
 endif
 
-.PHONY: help book test lab lint pdf homework grade data clean
+.PHONY: help book test lab lint pdf homework grade data bench clean
 
 help: ## List these targets
 	@sed -n 's/^\([a-z]*\):.*## /make \1:	/p' Makefile | expand -t 16
@@ -47,6 +47,11 @@ grade: $(INSTALLED) $(COMPILED) ## Grade the folder SUBMISSIONS into grades/
 
 data: $(INSTALLED) ## Download the public data that chapters 22 and 23 and some tests use
 	$(BIN)/statod data fetch
+
+bench: $(INSTALLED) $(COMPILED) ## Install the peers, and print how statod compares and scales
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --prefer-binary --editable ".[bench]"
+	for name in peers filter_scaling smoother_scaling table_scaling monte_carlo_scaling; do \
+		$(BIN)/python benchmarks/$$name.py || exit; done
 
 clean: ## Remove everything that was built
 	rm -rf _build
