@@ -13,7 +13,7 @@ from statod.teaching.homework.checks import CheckFailed
 _LIBRARY = f"{Path(__file__).parents[2]}{os.sep}"
 _ALGORITHMS = tuple(
     f"{_LIBRARY}{package}{os.sep}"
-    for package in ("linalg", "batch", "filters", "smoothers", "diagnostics")
+    for package in ("linalg", "batch", "filters", "smoothers", "diagnostics", "applications")
 )
 
 
@@ -24,8 +24,8 @@ class LibraryCalled(CheckFailed):
 class without_library:
     """Fail the check if the code run in this block calls the library's algorithms.
 
-    Those are the functions of `statod.linalg`, `batch`, `filters`, `smoothers` and
-    `diagnostics`, and whatever is named in `also`: functions, methods, classes or modules, of
+    Those are the functions of `statod.linalg`, `batch`, `filters`, `smoothers`, `diagnostics` and
+    `applications`, and whatever is named in `also`: functions, methods, classes or modules, of
     statod or of another package. `allow` exempts some. Models, scenarios and the methods of
     results stay free to use. The guard watches what runs, so an alias makes no difference.
 
