@@ -8,7 +8,6 @@ from numpy.typing import ArrayLike
 
 from statod.errors import InputError
 from statod.linalg.arrays import Array, as_matrix, as_number, as_vector
-from statod.orbit.parameters import Parameter
 
 MU_SUN = 1.32712440041e20
 MU_MOON = 4.902800066e12
@@ -16,10 +15,6 @@ MU_MOON = 4.902800066e12
 
 class Force:
     """The base of the forces below."""
-
-    def parameters(self) -> dict[str, Parameter]:
-        """None: these forces bring no parameters of their own."""
-        return {}
 
 
 @dataclass(frozen=True)
