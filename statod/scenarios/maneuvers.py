@@ -29,12 +29,21 @@ def model(*burns: Maneuver | FiniteBurn, psd: float = PSD) -> OrbitModel:
 
 
 def impulse(delta_v: ArrayLike, sigma: ArrayLike | None = None, t: float = BURN_TIME) -> Maneuver:
-    """A maneuver at `t` (s) of `delta_v` (m/s) in RSW axes, give or take `sigma` on each."""
+    """A maneuver at `t` (s) of `delta_v` (m/s) in RSW axes, give or take `sigma` on each.
+
+    >>> impulse([0, 0.1, 0], t=600).time
+    600.0
+    """
     return Maneuver(t, Parameter(delta_v, sigma, axes="rsw"))
 
 
 def finite_burn(delta_v: Sequence[float], length: float, t: float = BURN_TIME) -> FiniteBurn:
-    """A burn of `length` (s), centered on `t` (s), that adds up to `delta_v` (m/s) in RSW axes."""
+    """A burn of `length` (s), centered on `t` (s), that adds up to `delta_v` (m/s) in RSW axes.
+
+    >>> burn = finite_burn([0, 0.1, 0], length=200, t=600)
+    >>> burn.start, burn.stop
+    (500.0, 700.0)
+    """
     acceleration = Parameter(np.divide(delta_v, length), axes="rsw")
     return FiniteBurn(t - length / 2, t + length / 2, acceleration)
 
@@ -51,5 +60,9 @@ def simulation(
 
 
 def candidates(every: float = 120.0) -> Array:
-    """The times (s) at which to look for a burn."""
+    """The times (s) at which to look for a burn.
+
+    >>> set(np.diff(candidates(every=600)).tolist()) == {600}
+    True
+    """
     return np.arange(0, 3600 * HOURS, every)

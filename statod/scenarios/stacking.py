@@ -14,7 +14,12 @@ __all__ = ["Stacked", "stack"]
 
 
 class Stacked(NamedTuple):
-    """y = H x + epsilon for M measured numbers: `H`, (M, n), `y` and the noise `sigma`, (M,)."""
+    """y = H x + epsilon for M measured numbers: `H`, (M, n), `y` and the noise `sigma`, (M,).
+
+    >>> H, y, sigma = Stacked(np.array([[1.0, 2.0]]), np.array([3.0]), np.array([0.5]))
+    >>> H / sigma[:, None], y / sigma
+    (array([[2., 4.]]), array([6.]))
+    """
 
     H: Array
     y: Array

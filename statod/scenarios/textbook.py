@@ -11,6 +11,17 @@ from statod.linalg.arrays import Array, as_number, as_vector
 from statod.model import Dynamics, Estimate, Prediction, Problem, Sensor, Transition, observe
 from statod.model.trajectory import trajectory
 
+__all__ = [
+    "FLAT_EARTH_TRUTH",
+    "SPRING_BLOCK_TRUTH",
+    "BlockObserver",
+    "FlatEarthRange",
+    "Projectile",
+    "SpringBlock",
+    "flat_earth",
+    "spring_block",
+]
+
 FLAT_EARTH_TRUTH = (1.0, 8.0, 2.0, 1.0, 0.5)
 SPRING_BLOCK_TRUTH = (3.0, 0.0)
 

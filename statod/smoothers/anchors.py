@@ -19,8 +19,8 @@ import numpy as np
 from statod.errors import EstimationError, StatodWarning, require_choice
 from statod.filters import Step
 from statod.filters.remedies import indefinite
-from statod.linalg import kernels
 from statod.linalg.arrays import Array
+from statod.linalg.deferred import kernels
 from statod.linalg.roots import square
 from statod.smoothers import textbook
 

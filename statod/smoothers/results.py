@@ -9,7 +9,7 @@ import numpy as np
 from statod.errors import InputError
 from statod.linalg.arrays import Array, as_number
 from statod.model import Estimate, Residuals, Solution
-from statod.model.solution import row_at
+from statod.model.solution import as_row, row_at
 from statod.smoothers.windows import Window
 
 
@@ -125,7 +125,7 @@ class LagSolution(Solution):
         self.partial = np.array([row.partial for row in rows])
 
     def __getitem__(self, row: int) -> Smoothed:
-        return self._rows[row]
+        return self._rows[as_row(row)]
 
     def at(self, t: float, *, before: bool = False) -> Estimate:
         """The estimate at the epoch `t` (s); with `before`, just before the jump there."""

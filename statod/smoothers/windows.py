@@ -7,7 +7,7 @@ import numpy as np
 
 from statod.filters import Step
 from statod.linalg.arrays import Array
-from statod.linalg.kernels import join
+from statod.linalg.deferred import kernels
 from statod.smoothers.anchors import Form, last_link, no_link
 
 
@@ -95,7 +95,7 @@ class Queue:
     def open(self, window: Window, anchors: Array) -> None:
         if self.windows:
             self.back.append(self.newest)
-            self.middle = join(self.middle, self.newest)
+            self.middle = kernels.join(self.middle, self.newest)
         self.newest = self.nothing
         self.windows.append(window)
         self.anchors.append(anchors)
@@ -104,7 +104,7 @@ class Queue:
         if self.windows:
             link = step.outcome.link
             assert link is not None
-            self.newest = link if self.newest is self.nothing else join(self.newest, link)
+            self.newest = link if self.newest is self.nothing else kernels.join(self.newest, link)
 
     def close_before(self, t: float) -> Closed:
         closed = []
@@ -126,12 +126,12 @@ class Queue:
         """The oldest window, with its anchors brought up to now and joined to the link `then`."""
         if not self.front:
             while self.back:
-                self.front.append(join(self.back.pop(), (self.front or [self.nothing])[-1]))
+                self.front.append(kernels.join(self.back.pop(), (self.front or [self.nothing])[-1]))
             self.middle = self.nothing
-        link = then if self.newest is self.nothing else join(self.newest, then)
+        link = then if self.newest is self.nothing else kernels.join(self.newest, then)
         if self.front:
-            link = join(self.front.pop(), join(self.middle, link))
+            link = kernels.join(self.front.pop(), kernels.join(self.middle, link))
         anchors = self.anchors.popleft()
         if len(anchors) == 1:
-            return self.windows.popleft(), join(anchors[0], link)[None]
-        return self.windows.popleft(), np.array([join(anchor, link) for anchor in anchors])
+            return self.windows.popleft(), kernels.join(anchors[0], link)[None]
+        return self.windows.popleft(), np.array([kernels.join(anchor, link) for anchor in anchors])

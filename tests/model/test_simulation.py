@@ -65,3 +65,10 @@ def test_both_sides_of_the_epoch_and_what_cannot_be_seen():
     noisy = statod.DifferentialEquation(lambda t, x: [x[1], 0], psd=np.eye(2))
     with pytest.raises(statod.InputError, match="Move the epoch"):
         simulate(problem.replace(dynamics=noisy), 0)
+
+
+def test_correlated_measurement_noise_has_its_covariance():
+    R, count = np.array([[1.0, 1.8], [1.8, 4.0]]), 4000
+    plan = statod.linear_problem([0], 0, 1, [[1], [1]], np.zeros((count, 2)), R)
+    y = statod.simulate(plan, seed=1).problem.observations.y
+    assert_allclose(y.T @ y / count, R, rtol=0.1)

@@ -28,6 +28,11 @@ class Case:
     `reject_sigma`, (N,), is the editing limit of each observation, and infinite where its file has
     none. `guessed` names the spacecraft whose orbit came from the data, and `sources` has an entry
     for each tracking file.
+
+    >>> from statod.examples import example_path
+    >>> case = read_case(example_path("simulated"))
+    >>> len(case.problem.observations), float(case.reject_sigma[0])
+    (131, 4.0)
     """
 
     document: Document
@@ -118,18 +123,15 @@ def _guess(document: Document, data: Observations, name: str) -> Array:
 
 
 def _warn_of_omissions(document: Document, sources: Sequence[Source]) -> None:
-    tables, found = document.tables, []
-    if tables.atmosphere and all(craft.cd is None for craft in tables.spacecraft.values()):
-        found.append("atmosphere: no spacecraft has a cd, so there is no drag.")
     for source in sources:
         uncorrected = source.rows.format == "CRD" and not source.rows.center_of_mass_applied.all()
         if uncorrected and source.table.center_of_mass is None:
-            found.append(
-                f"{source.key}: the ranges are to the reflectors, which are taken to be at the "
-                "center of mass. Give center_of_mass, in meters."
+            warnings.warn(
+                f"{document.path}: {source.key}: the ranges are to the reflectors, which are taken "
+                "to be at the center of mass. Give center_of_mass, in meters.",
+                StatodWarning,
+                stacklevel=4,
             )
-    for message in found:
-        warnings.warn(f"{document.path}: {message}", StatodWarning, stacklevel=4)
 
 
 def load_case(path: FilePath) -> Problem:
