@@ -46,5 +46,5 @@ def compiled(function: Callable[..., Any] | None = None, **options: Any) -> Any:
     try:
         return numba.njit(**options)(function)
     except RuntimeError:  # neither the package's folder nor the user's cache can be written
-        _notice.text = UNCACHED
-        return numba.njit(**options | {"cache": False})(function)
+        _notice.text, options["cache"] = UNCACHED, False
+        return numba.njit(**options)(function)
