@@ -27,8 +27,7 @@ def public_names(package: str) -> list[tuple[str, str]]:
     names = dict.fromkeys(objects, package)
     for name in statod.__all__:
         value = getattr(statod, name)
-        home = getattr(value, "__module__", "") + "."
-        if objects.get(name) is value or home.startswith(package + "."):
+        if objects.get(name) is value or getattr(value, "__module__", "") == package:
             names[name] = "statod"
     return [(names[name], name) for name in sorted(names, key=str.lower)]
 
