@@ -94,7 +94,7 @@ def test_editing_rejects_only_the_outlier_and_reports_it(name):
 
 def test_editing_that_leaves_nothing_is_an_error_with_the_rms():
     problem = statod.linear_problem([0], 1, 1, 1, y=[50, 50], R=1)
-    with pytest.raises(EstimationError, match=r"rejected 2 of 2.*RMS.* 50 in y0"):
+    with pytest.raises(EstimationError, match=r"rejected 2 of 2.*RMS.* y0 50\."):
         statod.kalman_filter(problem, reject_sigma=3)
 
 
