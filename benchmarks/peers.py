@@ -72,7 +72,7 @@ def linear():
     return "statsmodels", best, max(np.abs(a[k] - b[k]).max() for k in (0, 1)), 1e-9
 
 
-def transition():
+def transition(tuned):
     import heyoka as hy
 
     x, y, z, *v = state = hy.make_vars("x", "y", "z", "vx", "vy", "vz")
@@ -95,7 +95,7 @@ def transition():
 
     dynamics = low_orbit().dynamics
     ((x, Phi), (x_peer, Phi_peer)), best = race(
-        lambda: statod.trajectory(dynamics, 0, X0, TIMES), loosest(make)
+        lambda: statod.trajectory(dynamics, 0, X0, TIMES), loosest(make) if tuned else make(0.0)
     )
     assert np.abs(Phi[-1] - Phi_peer).max() < 1e-7 * np.abs(Phi_peer).max()
     return "heyoka", best, np.linalg.norm(x[-1, :3] - x_peer[:3]), 2e-3
@@ -196,7 +196,8 @@ def lageos():
 
 WORKLOADS = {
     "linear": ("Linear filter and smoother, 10,000 steps", linear, 1.0),
-    "transition": ("State and Phi for a day, every 60 s", transition, 1.0),
+    "transition": ("State and Phi for a day, every 60 s", lambda: transition(True), 1.0),
+    "untuned": ("The same, peer at its default tolerance", lambda: transition(False), 1.0),
     "ekf": ("EKF on 1,440 position fixes", lambda: fixes("filter"), 1.5),
     "batch": ("Batch fit of the same, 3 iterations", lambda: fixes("batch"), 5.0),
     "lageos": ("A day of LAGEOS-2, 20 x 20, Sun and Moon", lageos, 1.0),

@@ -62,7 +62,8 @@ def walk(
             else:
                 points = range(max(edges[j], split), edges[j + 1])
             for start in range(0, len(points), BLOCK):
-                rows = np.array(points[start : start + BLOCK])
+                block = points[start : start + BLOCK]
+                rows = np.arange(block.start, block.stop, block.step)
                 moves = dynamics.propagate_through(t, x.copy(), times[rows], noise=False)
                 products = kernels.carry(moves.Phi, Phi)
                 t, x, Phi = float(times[rows[-1]]), moves.x[-1], products[-1].copy()
