@@ -65,4 +65,5 @@ def test_a_chapter_reads_cleanly_and_its_slider_is_live(lab, new_tab):
     for hidden in ("A simulation agrees", "thousandth", "$$", ":::", "{eq}"):
         assert hidden not in text
     assert page.locator(".katex-display").count() == 1
-    assert tab.faults == []
+    # JupyterLab's cell toolbar sometimes measures a Markdown cell before it has been rendered.
+    assert [fault for fault in tab.faults if "_markdownOverlapsToolbar" not in fault] == []
