@@ -26,15 +26,15 @@ Round = Callable[[Array, bool], tuple[Array, Array]]
 def fit_impulse(
     model: OrbitModel,
     observations: Observations,
-    time: float,
+    t: float,
     *,
     fit_time: bool = False,
     spacecraft: str | None = None,
     iterations: int = 20,
 ) -> Estimate:
-    """An impulse at `time` (s) that `model` lacks: `dv_r`, `dv_s` and `dv_w` (m/s), in RSW axes.
+    """An impulse at `t` (s) that `model` lacks: `dv_r`, `dv_s` and `dv_w` (m/s), in RSW axes.
 
-    With `fit_time`, the time is a first guess, such as `detect_jump` gives, and the result also
+    With `fit_time`, `t` is a first guess, such as `detect_jump` gives, and the result also
     holds `time`. A burn that is late by dt has had less time to act, and its axes have turned at
     the orbit's angular velocity omega, so dt is one more state:
 
@@ -54,7 +54,7 @@ def fit_impulse(
     [1.0, 600.0]
     """
     one = partial(_impulse_round, model, observations, spacecraft_index(model, spacecraft))
-    return _settle(one, observations, {"time": as_number("time", time)}, fit_time, iterations)
+    return _settle(one, observations, {"time": as_number("t", t)}, fit_time, iterations)
 
 
 def fit_finite_burn(

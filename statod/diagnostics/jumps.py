@@ -31,7 +31,7 @@ class _Fits(NamedTuple):
 class JumpSearch:
     """What `detect_jump` returns: the statistic's `values` at the candidate times `t` (s).
 
-    `statistic` is the largest, and a jump is `found` if that is above the `threshold`. `time`,
+    `statistic` is the largest, and a jump is `found` if that is above the `threshold`. `best_time`,
     `window` and `jump` describe the best one, and mean something only if one was found. They are
     linearized about a filter that missed the jump, so for a large one they are a first guess
     whose stated doubt is too small: put the jump in the model, and fit again.
@@ -60,7 +60,7 @@ class JumpSearch:
         return self.found
 
     @property
-    def time(self) -> float:
+    def best_time(self) -> float:
         """The likeliest time (s), which may lie between the candidates."""
         return float(self._fine.t[np.argmax(self._fine.value)])
 
@@ -73,11 +73,11 @@ class JumpSearch:
 
     @property
     def jump(self) -> Estimate:
-        """The jump at `time`, with a covariance that allows for the doubt about that time.
+        """The jump at `best_time`, with a covariance that allows for the doubt about that time.
 
         It is the mean of P(t) + (d(t) - d)(d(t) - d)^T over t, weighted by exp(value / 2).
         """
-        fits, best = self._fine, self.at(self.time)
+        fits, best = self._fine, self.at(self.best_time)
         width = np.gradient(fits.t) if len(fits.t) > 1 else 1.0
         weight = np.exp((fits.value - fits.value.max()) / 2) * width * fits.determined
         spread = np.concatenate([fits.root, (fits.x - best.x)[..., None]], axis=2)
@@ -138,7 +138,7 @@ class JumpSearch:
         if not self.found:
             return f"{head}\nNone found."
         early, late = self.window
-        return f"{head}\nFound at t = {self.time:.0f} s (99%: {early:.0f} to {late:.0f} s)."
+        return f"{head}\nFound at t = {self.best_time:.0f} s (99%: {early:.0f} to {late:.0f} s)."
 
 
 def detect_jump(

@@ -83,9 +83,9 @@ class Solution(Tabular):
         jumped = self._before.get(float(self.t[row])) if before else None
         return self[row] if jumped is None else jumped
 
-    def index(self, name: str) -> int:
-        """The column of `x` and `sigma` that holds the state `name`."""
-        return self[0].index(name)
+    def index(self, state: str | int) -> int:
+        """The column of `x` and `sigma` that holds a state, given by name or by index."""
+        return self[0].index(state)
 
     def _table(self) -> Table:
         if not len(self):

@@ -81,8 +81,8 @@ class OrbitDynamics(Dynamics):
             for maneuver in craft.maneuvers
             if isinstance(maneuver, Maneuver)
         ]
-        maneuvers.sort(key=lambda pair: pair[0].time)
-        self.jumps = tuple(Jump(m.time, partial(m.apply, start=start)) for m, start in maneuvers)
+        maneuvers.sort(key=lambda pair: pair[0].t)
+        self.jumps = tuple(Jump(m.t, partial(m.apply, start=start)) for m, start in maneuvers)
         self._discrete = [
             (craft.process_noise, slice(start, start + 6))
             for craft, start in self._placed

@@ -74,19 +74,19 @@ class PythonForce(Force):
     (s) and the inertial position and velocity. `values` are the current values of the model's
     parameters named in `reads`; their sensitivities appear in Phi.
 
-    `partials`, with the same arguments, gives [da/dr, da/dv, da/dvalues], (3, 6 + len(reads)).
+    `jacobian`, with the same arguments, gives [da/dr, da/dv, da/dvalues], (3, 6 + len(reads)).
     Without it they come from central differences. `breaks` lists the times at which the force
     jumps, and `spacecraft` names the only one that feels it.
 
     >>> def thrust(t, r, v, level):
     ...     return level * v / np.linalg.norm(v)
     >>> force = PythonForce(thrust, reads=["level"])
-    >>> force.jacobian(0.0, np.array([7e6, 0, 0, 0, 7500, 0, 1e-6]))[:, 6].round(6)
+    >>> force.differentiate(0.0, np.array([7e6, 0, 0, 0, 7500, 0, 1e-6]))[:, 6].round(6)
     array([0., 1., 0.])
     """
 
     acceleration: Callable[..., ArrayLike]
-    partials: Callable[..., ArrayLike] | None = None
+    jacobian: Callable[..., ArrayLike] | None = None
     _: KW_ONLY
     reads: Sequence[str] = ()
     breaks: Sequence[float] = ()
@@ -94,9 +94,9 @@ class PythonForce(Force):
 
     def __post_init__(self) -> None:
         if not callable(self.acceleration) or not (
-            self.partials is None or callable(self.partials)
+            self.jacobian is None or callable(self.jacobian)
         ):
-            raise InputError("A force and its partials are functions of (t, r, v). Give functions.")
+            raise InputError("A force and its jacobian are functions of (t, r, v). Give functions.")
         reads = (self.reads,) if isinstance(self.reads, str) else tuple(self.reads)
         object.__setattr__(self, "reads", reads)
         object.__setattr__(self, "breaks", tuple(as_vector("breaks", self.breaks).tolist()))
@@ -108,11 +108,11 @@ class PythonForce(Force):
             return a  # the usual case, unchecked: the propagator notices a NaN
         return as_vector("The acceleration that your force returned", a, 3)
 
-    def jacobian(self, t: float, z: Array, scales: Array | None = None) -> Array:
+    def differentiate(self, t: float, z: Array, scales: Array | None = None) -> Array:
         """da/dz, (3, len(z)). `scales` are typical sizes of the values, for the differences."""
-        if self.partials is not None:
-            J = self.partials(t, z[:3].copy(), z[3:6].copy(), *z[6:].tolist())
-            return as_matrix("The matrix that your force's partials returned", J, 3, len(z))
+        if self.jacobian is not None:
+            J = self.jacobian(t, z[:3].copy(), z[3:6].copy(), *z[6:].tolist())
+            return as_matrix("The matrix that your force's jacobian returned", J, 3, len(z))
         sizes = np.maximum(abs(z[6:]), 0.0 if scales is None else scales)
         steps = np.concatenate([[2.0] * 3, [0.01] * 3, 1e-5 * np.where(sizes > 0, sizes, 1.0)])
         changes = [+self.evaluate(t, z + dz) - self.evaluate(t, z - dz) for dz in np.diag(steps)]

@@ -24,7 +24,7 @@ def checked_covariance(name: str, value: ArrayLike, size: int) -> Array:
 
 @dataclass(frozen=True, eq=False)
 class Maneuver:
-    """A change of velocity that takes no time, at `time` (s).
+    """A change of velocity that takes no time, at `t` (s).
 
         v+ = v- + C (delta_v + u),        u ~ N(0, covariance)
 
@@ -38,12 +38,12 @@ class Maneuver:
     [0.0, 0.0, 7500.1]
     """
 
-    time: float
+    t: float
     delta_v: ArrayLike | Parameter
     covariance: ArrayLike | None = None
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "time", as_number("A maneuver's time", self.time))
+        object.__setattr__(self, "t", as_number("A maneuver's time", self.t))
         dv = as_parameter(self.delta_v)
         as_vector("delta_v", dv.value, 3)
         if dv.consider or dv.half_life is not None or dv.psd is not None:

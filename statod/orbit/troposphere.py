@@ -38,7 +38,7 @@ class OpticalTroposphere:
         delay = zenith_delay(weather, latitude, height) mapping(elevation)
 
     `pressure` (Pa), `temperature` (K) and relative `humidity` (0 to 1) are one number each, or
-    records at the `times` (s) given. Records are interpolated linearly and held beyond their
+    records at the times `t` (s). Records are interpolated linearly and held beyond their
     ends. `wavelength` is in meters.
 
     >>> air = OpticalTroposphere(pressure=101325, temperature=288.15, humidity=0.5)
@@ -51,14 +51,14 @@ class OpticalTroposphere:
     humidity: ArrayLike
     _: KW_ONLY
     wavelength: float = 532e-9
-    times: ArrayLike = 0.0
+    t: ArrayLike = 0.0
 
     def __post_init__(self) -> None:
-        times = as_vector("times", self.times)
+        times = as_vector("t", self.t)
         if not len(times):
-            raise InputError("times is empty. Give at least one weather record.")
+            raise InputError("t is empty. Give at least one weather record.")
         order = np.argsort(times, kind="stable")
-        object.__setattr__(self, "times", times[order])
+        object.__setattr__(self, "t", times[order])
         object.__setattr__(self, "wavelength", as_number("wavelength", self.wavelength))
         for name, (low, high, unit) in _PLAUSIBLE.items():
             values = as_vector(name, getattr(self, name))
@@ -70,7 +70,7 @@ class OpticalTroposphere:
             if len(values) not in (1, len(times)):
                 raise InputError(
                     f"{name} has {len(values)} records for {len(times)} time(s). Give one "
-                    "number, or one for each of `times`."
+                    "number, or one for each time in `t`."
                 )
             if name != "wavelength":
                 object.__setattr__(self, name, np.broadcast_to(values, len(times))[order])
@@ -84,7 +84,7 @@ class OpticalTroposphere:
         3 degrees, where the model does not hold, the delay stays at its value there.
         """
         P, T, humidity = (
-            np.interp(np.asarray(t, float), np.asarray(self.times), np.asarray(records))
+            np.interp(np.asarray(t, float), np.asarray(self.t), np.asarray(records))
             for records in (self.pressure, self.temperature, self.humidity)
         )
         vapor = vapor_pressure(P, T, humidity)

@@ -31,7 +31,7 @@ def model(*burns: Maneuver | FiniteBurn, psd: float = PSD) -> OrbitModel:
 def impulse(delta_v: ArrayLike, sigma: ArrayLike | None = None, t: float = BURN_TIME) -> Maneuver:
     """A maneuver at `t` (s) of `delta_v` (m/s) in RSW axes, give or take `sigma` on each.
 
-    >>> impulse([0, 0.1, 0], t=600).time
+    >>> impulse([0, 0.1, 0], t=600).t
     600.0
     """
     return Maneuver(t, Parameter(delta_v, sigma, axes="rsw"))

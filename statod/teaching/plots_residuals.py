@@ -19,6 +19,7 @@ def plot_residuals(
     *,
     normalized: bool = False,
     sigmas: float | None = None,
+    stations: Sequence[str] = (),
     units: common.Units = None,
     time_unit: str | None = None,
     ax: Axes | Sequence[Axes] | None = None,
@@ -27,7 +28,9 @@ def plot_residuals(
 
     Give a solution for its post-fit residuals, or any `Residuals`, such as `run.innovations`.
     A cross marks a rejected point; one far off the scale is a triangle at the panel's edge.
-    `normalized` divides each by its sigma, and `sigmas` draws bounds at that many.
+    `normalized` divides each by its sigma, and `sigmas` draws bounds at that many. Stations
+    take their colors in alphabetical order: where the residuals lack some of a network, name
+    all its `stations` to keep the colors of your other plots.
 
     Units suit the data unless you name them: `units` is one such as "m", or a mapping from kind
     to unit, and `time_unit` is "s", "min", "h" or "d".
@@ -43,8 +46,8 @@ def plot_residuals(
     kinds = [kinds] if isinstance(kinds, str) else kinds or residuals.kinds
     parts = [residuals.select(kind) for kind in kinds]
     axes = common.panels(ax, len(parts))
-    # Sorted, so that a station looks the same in every plot of one network.
-    stations = sorted(residuals.stations)
+    named = [stations] if isinstance(stations, str) else stations
+    stations = sorted({*residuals.stations, *named})
     entries: dict[str, Artist] = {}
     notes: dict[str, Artist] = {}
 

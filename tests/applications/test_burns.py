@@ -95,7 +95,7 @@ def test_false_alarms_keep_to_one_arc_in_a_hundred():
 def test_the_time_of_an_unannounced_burn_agrees_with_its_covariance():
     def trial(rng):
         data = data_of(impulse([0.2, 1, -0.3]), rng, hours=18)
-        found = fit_impulse(QUIET, data, search(data).time, fit_time=True)
+        found = fit_impulse(QUIET, data, search(data).best_time, fit_time=True)
         assert found.sigma[3] < 30
         return squared(found.x - [0.2, 1, -0.3, BURN_TIME], found.P)
 

@@ -34,7 +34,7 @@ def test_weather_is_interpolated_and_held():
     def delay(air, t):
         return air.delay(t, 0.5, MCDONALD, 2000)
 
-    records = OpticalTroposphere([81000, 80000], [290, 280], 0.4, times=[100, 0])
+    records = OpticalTroposphere([81000, 80000], [290, 280], 0.4, t=[100, 0])
     steady = [OpticalTroposphere(P, T, 0.4) for P, T in [(8e4, 280), (80500, 285), (81e3, 290)]]
     np.testing.assert_allclose(delay(records, [-50, 50, 500]), [delay(air, 0) for air in steady])
 

@@ -76,6 +76,13 @@ def test_residuals_are_drawn_in_the_units_of_their_labels(run):
     np.testing.assert_allclose(bottom.lines[1].get_xydata().T, [west.t / 3600, west.value * 1e3])
 
 
+def test_a_station_keeps_its_color_where_the_others_are_only_named(run):
+    east = run.residuals.select("range", "_$East")
+    color = plot_residuals(run, "range").lines[2].get_color()
+    assert plot_residuals(east).lines[1].get_color() != color
+    assert plot_residuals(east, stations=["West"]).lines[1].get_color() == color
+
+
 def test_a_wild_rejected_point_is_marked_at_the_edge_and_leaves_the_scale_alone(run):
     ax = plot_residuals(run, "range", time_unit="s", units="cm")
     (mark,) = [line for line in ax.lines if line.get_marker() == "^"]

@@ -84,4 +84,4 @@ def _from_stations(
 
 def _air(rows: Tracking, t: Array) -> OpticalTroposphere:
     weather: Any = rows.pressure, rows.temperature, rows.humidity, rows.wavelength
-    return OpticalTroposphere(*weather[:3], wavelength=weather[3][0], times=t)
+    return OpticalTroposphere(*weather[:3], wavelength=weather[3][0], t=t)

@@ -90,9 +90,11 @@ def make_spacecraft(document: Document, name: str, earth: Earth, guess: Array | 
 def _maneuver(document: Document, key: str, table: ManeuverTable) -> Maneuver | FiniteBurn:
     times = table.given("time", "start", "stop")
     given = {word: document.seconds(f"{key}.{word}", time) for word, time in times.items()}
-    kind: Any = Maneuver if "time" in given else FiniteBurn
+    rest = arguments(table, "delta_v", "covariance", "acceleration")
     with document.at(key):
-        return kind(**given, **arguments(table, "delta_v", "covariance", "acceleration"))
+        if "time" in given:
+            return Maneuver(given["time"], **rest)
+        return FiniteBurn(given["start"], given["stop"], **rest)
 
 
 @dataclass(frozen=True, eq=False)

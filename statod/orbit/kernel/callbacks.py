@@ -52,7 +52,7 @@ class Callbacks:
                     a = np.array([force.evaluate(t, z).tolist() for t, z in points])
                     w[at.EXTRA : at.EXTRA + 3] += self._finite(a).T
                     continue
-                J = self._finite(np.array([force.jacobian(t, z, scales) for t, z in points])).T
+                J = self._finite(np.array([force.differentiate(t, z, scales) for t, z in points])).T
                 w[at.BY_POSITION : at.BY_VELOCITY + 9] += J[:6].reshape(18, -1)
                 for slot, partial in zip(slots, J[6:], strict=True):
                     w[slot + at.PARTIAL : slot + at.PARTIAL + 3] += partial
