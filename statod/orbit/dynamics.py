@@ -128,10 +128,13 @@ class OrbitDynamics(Dynamics):
     def propagate_through(
         self, t0: float, x0: Array, times: Array, *, noise: bool = True
     ) -> Transition:
-        """The moves through N `times`, all in one direction, stacked: one compiled call."""
+        """The moves through N `times`, all in one direction, stacked: one compiled call.
+
+        With no noise to find, times that lie close together share a step of the integrator.
+        """
         times = np.array(times, dtype=float)
-        steps = np.diff(times, prepend=t0) if times.ndim == 1 else np.array([np.nan])
-        if not ((steps >= 0).all() or (steps <= 0).all()):
+        before = np.concatenate(([t0], times))[:-1] if times.ndim == 1 else np.nan
+        if not ((times >= before).all() or (times <= before).all()):
             raise InputError(f"times must be a 1-D array that leads away from t0 = {t0}. Sort it.")
         detail = self._detail if noise else _PHI
         x, Phi, Q = self._run(t0, x0, times, times[-1] if len(times) else t0, detail)

@@ -42,6 +42,13 @@ def distance(x, y):
     return np.linalg.norm(x[:3] - y[:3])
 
 
+def stepwise(dynamics, x, times):
+    """The last state, with a step that ends at each of the times."""
+    for t0, t1 in pairwise([0.0, *times]):
+        x = dynamics.advance(t0, x, t1)
+    return x
+
+
 def everything(**options):
     craft = Spacecraft(
         R0 * 0.95,
@@ -102,14 +109,14 @@ def test_accuracy_holds_across_the_shadow():
 def test_the_tolerance_holds_in_a_rough_field(tolerance):
     craft, earth = Spacecraft(R0 * 0.94, V0 * 1.035), Earth(gravity=random_field(24))
     dynamics, x = build(craft, earth, tolerance=tolerance)
-    fine = dynamics.propagate_through(0, x, np.arange(1, 2881) * 30.0).x[-1]
+    fine = stepwise(dynamics, x, np.arange(1, 2881) * 30.0)
     assert distance(dynamics.advance(0, x, DAY), fine) < tolerance
 
 
 def test_the_tolerance_holds_in_dense_msis_air():
     craft = Spacecraft([6.68e6, 0, 0], [0, 0, 7736], cd=2.2, mass=100, area=1)
     dynamics, x = build(craft, Earth(epoch="2018-12-25"), MsisAtmosphere(150, 15))
-    fine = dynamics.propagate_through(0, x, np.arange(1, 8641) * 10.0).x[-1]
+    fine = stepwise(dynamics, x, np.arange(1, 8641) * 10.0)
     assert distance(dynamics.advance(0, x, DAY), fine) < 1e-3
 
 

@@ -31,12 +31,12 @@ from statod.orbit.kernel.lanes import (
 from statod.orbit.kernel.surface import SUN, disks
 
 _x, _w = legendre.leggauss(at.NODES)
-_TO_SERIES = np.linalg.inv(legendre.legvander(_x, at.NODES - 1))
+TO_SERIES = np.linalg.inv(legendre.legvander(_x, at.NODES - 1))
 
 
 def _integral(times: int, start: int) -> Array:
     """Weights, transposed for `mix`, that integrate from an end of a unit step to each node."""
-    series = legendre.legint(_TO_SERIES, times, lbnd=start, scl=-start / 2)
+    series = legendre.legint(TO_SERIES, times, lbnd=start, scl=-start / 2)
     return np.ascontiguousarray(legendre.legval(_x, series))
 
 
@@ -44,7 +44,7 @@ ONCE, TWICE = _integral(1, -1), _integral(2, -1)
 ONCE_BACK, TWICE_BACK = _integral(1, 1), _integral(2, 1)
 
 NODE, WEIGHT, HIGHEST, NEXT_HIGHEST, LATE = range(5)
-RULE = np.array([(1 + _x) / 2, _w / 2, _TO_SERIES[-1], _TO_SERIES[-2], _x > 0])
+RULE = np.array([(1 + _x) / 2, _w / 2, TO_SERIES[-1], TO_SERIES[-2], _x > 0])
 
 MAX_ITERATIONS = 30
 EDGE_SLACK = 0.05  # s: a step may overrun the edge of a shadow by this much

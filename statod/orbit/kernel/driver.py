@@ -23,6 +23,7 @@ from statod.orbit.kernel.collocation import (
     underground,
 )
 from statod.orbit.kernel.gravity import add_central_partials
+from statod.orbit.kernel.interpolation import interpolate
 from statod.orbit.kernel.lanes import (
     OPTIONS,
     Record,
@@ -46,6 +47,8 @@ from statod.orbit.kernel.perturbations import clear_partials, look_at_sky, pertu
 
 SHORTEST_STEP = 1e-6  # s: taken whatever its error, to get across a jump in a force
 UNSETTLED = 1e3  # the error given to a step whose iteration failed, which about thirds it
+# The inside of a step is less accurate than its end, so a step with outputs inside it is shorter.
+INSIDE = 0.5
 
 
 @inner
@@ -96,6 +99,23 @@ def _next_stop(t: float, goal: float, edges: Array) -> float:
 
 
 @inner
+def _last_within(times: Array, k: int, t: float, reach: float) -> int:
+    """The last output that is within `reach` of `t`, or else `k`."""
+    while k + 1 < len(times) and abs(times[k + 1] - t) <= reach:
+        k += 1
+    return k
+
+
+@inner
+def _begin(x0: Array, x: Array, Phi: Array) -> None:
+    """Set an output to a move of no length."""
+    for i in range(len(x)):
+        x[i] = x0[i]
+    for i in range(len(Phi)):
+        Phi[i, i] = 1.0
+
+
+@inner
 def _finish(x0: Array, x: Array, Phi: Array, Q: Array, dt: float, processes: Record) -> bool:
     """Move the parameters, whose motion is known in closed form. False if `x` is not finite."""
     finite = True
@@ -137,20 +157,21 @@ def _build(sources: str) -> Any:
         """Fill in X (N, n), and Phis and Qs, which come as zeros, (N, n, n) or else (N, 0, 0)."""
         _ = sources
         model, n, count = models[0], len(x0), len(crafts)
-        wanted, attempts, began = 0.0, 0, t
+        wanted, attempts, began, filled = 0.0, 0, t, -1
+        model.failed_time = t
+        for i in range(n):
+            if not math.isfinite(x0[i]):
+                return at.NOT_FINITE
         for c in range(count):
             for i in range(6):
                 work[c, at.START, i] = x0[crafts[c].start + i]
         for k in range(len(times)):
             x, Phi, Q, t0, goal = X[k], Phis[k], Qs[k], t, times[k]
             noisy, fresh = len(Q) > 0 and goal > t, True
-            for i in range(n):
-                x[i] = x0[i]
-                if not math.isfinite(x[i]):
-                    model.failed_time = t
-                    return at.NOT_FINITE
-            for i in range(len(Phi)):
-                Phi[i, i] = 1.0
+            if k <= filled:
+                t = goal
+            else:
+                _begin(x0, x, Phi)
             while t != goal:
                 attempts += 1
                 model.failed_time = t
@@ -163,6 +184,12 @@ def _build(sources: str) -> Any:
                     wanted = wanted if wanted > SHORTEST_STEP else SHORTEST_STEP
                 stop = _next_stop(t, goal, edges)
                 end = stop if abs(stop - t) <= wanted else t + math.copysign(wanted, stop - t)
+                last, allowed = k, 1.0
+                if fresh and len(Q) == 0:
+                    reach = min(INSIDE * wanted, abs(_next_stop(t, times[-1], edges) - t))
+                    last = _last_within(times, k, t, reach)
+                if last > k:
+                    end, allowed = times[last], INSIDE**6
                 h = end - t
                 if h == 0.0:
                     return at.STALLED
@@ -192,13 +219,13 @@ def _build(sources: str) -> Any:
                         if answer == at.PYTHON_RAISED:
                             return answer
                         share = 0.3 if answer == at.TOO_ROUGH else 1.0
-                if share < 1.0 and error <= 1.0 and not forced:
+                if share < 1.0 and error <= allowed and not forced:
                     wanted = max(abs(h) * share, SHORTEST_STEP)
                     continue
 
                 for c in range(count):
                     w, craft, model.failed_craft = work[c], crafts[c], c
-                    if not craft.perturbed or (error > 1.0 and not forced):
+                    if not craft.perturbed or (error > allowed and not forced):
                         continue
                     # Built-in forces are extrapolated by their partials; Python's are not.
                     near = 1e-6 + 1e-14 * size(vector(w, at.POSITION)) if craft.python else 1.0
@@ -220,7 +247,7 @@ def _build(sources: str) -> Any:
                         if abs(h) < 1e-3:
                             return at.GROUND
                         error = max(error, 64.0)
-                if error > 1.0 and not forced:
+                if error > allowed and not forced:
                     wanted = max(abs(h) * max(0.9 * error ** (-1 / 6), 0.1), SHORTEST_STEP)
                     continue
 
@@ -237,7 +264,13 @@ def _build(sources: str) -> Any:
                             return at.PYTHON_RAISED
                         add_central_partials(model, w, sky, states[c, 0] >= 0 or states[c, 1] >= 0)
                         linearize(craft, w, h, states[c], processes)
-                if len(Phi):
+                if last > k:
+                    for i in range(k + 1, last + 1):
+                        _begin(x0, X[i], Phis[i])
+                    inside = times[k : last + 1]
+                    interpolate(t, inside, X[k:], Phis[k:], crafts, work, sky, states, processes)
+                    end, filled = goal, last
+                elif len(Phi):
                     premultiply(Phi, h, crafts, work, states, processes, active)
                 if noisy:
                     if not fresh:
@@ -258,7 +291,7 @@ def _build(sources: str) -> Any:
                             if j < i:
                                 Q[j, i] = Q[i, j]
                 t, fresh = end, False
-                if abs(h) > 0.3 * wanted:  # a step that was cut short says little about the next
+                if abs(h) > 0.2 * wanted:  # a step that was cut short says little about the next
                     growth = min(0.9 * (error + 1e-30) ** (-1 / 6), 30.0)
                     wanted = min(max(abs(h) * growth, 2 * SHORTEST_STEP), _first_step(model, work))
             if not _finish(x0, x, Phi, Q, t - t0, processes):
@@ -272,7 +305,7 @@ def _build(sources: str) -> Any:
 
 def _digest() -> str:
     """A fingerprint of all the code and constants that are compiled in."""
-    names = "workspace lanes gravity surface perturbations collocation linearization"
+    names = "workspace lanes gravity surface perturbations collocation linearization interpolation"
     code = [Path(__file__).with_name(f"{name}.py").read_text("utf-8") for name in names.split()]
     constants = [
         item

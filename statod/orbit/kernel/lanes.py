@@ -214,6 +214,13 @@ def mix(b: ir.IRBuilder, columns: ir.Value, x: Parts) -> Parts:
     return mixed
 
 
+@_operation(lambda x: x)
+def previous(b: ir.IRBuilder, x: Parts) -> Parts:
+    """previous(x): each node's value replaced by that of the one before. The first stays."""
+    order = ir.Constant(ir.VectorType(_INT, NODES), [0, *range(NODES - 1)])
+    return [b.shuffle_vector(part, part, order) for part in x]
+
+
 @_operation(lambda x: types.float64 if x == SCALAR else types.UniTuple(types.float64, 3))
 def total(b: ir.IRBuilder, x: Parts) -> ir.Value:
     """total(x): the sum over the nodes, as one float or three."""

@@ -24,6 +24,7 @@ from statod.orbit.kernel.collocation import (
 )
 from statod.orbit.kernel.lanes import (
     Record,
+    Vector,
     add,
     dot,
     exp,
@@ -41,26 +42,38 @@ from statod.orbit.kernel.perturbations import orbit_axes
 
 
 @inner
+def unit_row(row: int) -> Vector:
+    """The axis along which a component of the orbit, 0 to 5, is measured."""
+    return join(1.0 * (row % 3 == 0), 1.0 * (row % 3 == 1), 1.0 * (row % 3 == 2))
+
+
+@inner
+def row_times(u: Vector, w: Array, M: int) -> Vector:
+    """u^T M, for the matrix that begins at the row `M`."""
+    return join(dot(u, vector(w, M)), dot(u, vector(w, M + 3)), dot(u, vector(w, M + 6)))
+
+
+@inner
 def linearize(craft: Record, w: Array, h: float, states: Indices, processes: Record) -> None:
     """Find the step's Phi, by columns. `states` gives each slot's place in the state, or -1."""
     tau, weight = h * scalar(RULE, NODE), h * scalar(RULE, WEIGHT)
     G, V = at.BY_POSITION, at.BY_VELOCITY
     for row in range(6):
-        unit = join(1.0 * (row % 3 == 0), 1.0 * (row % 3 == 1), 1.0 * (row % 3 == 2))
+        unit = unit_row(row)
         free = (h - tau) * unit if row < 3 else unit
         u, uG, uV = free, 0.0 * unit, 0.0 * unit
         enough = 1e-10 * size(free)
         for _ in range(MAX_ITERATIONS):
-            uG = join(dot(u, vector(w, G)), dot(u, vector(w, G + 3)), dot(u, vector(w, G + 6)))
+            uG = row_times(u, w, G)
             better = free + h * h * mix(TWICE_BACK, uG)
             if craft.by_velocity:
-                uV = join(dot(u, vector(w, V)), dot(u, vector(w, V + 3)), dot(u, vector(w, V + 6)))
+                uV = row_times(u, w, V)
                 better += h * mix(ONCE_BACK, uV)
             change, u = size(better - u), better
             if change <= enough:
                 break
         store(w, at.ADJOINT + 3 * row, u)
-        uG = join(dot(u, vector(w, G)), dot(u, vector(w, G + 3)), dot(u, vector(w, G + 6)))
+        uG = row_times(u, w, G)
         by_position, by_velocity = total(weight * uG), total(weight * (tau * uG + uV))
         for k in range(3):
             w[at.TRANSITION + k, row] = by_position[k]

@@ -12,7 +12,8 @@ NODES = 8
 TIME, X_AXIS, Y_AXIS, Z_AXIS = 0, 1, 4, 7  # the Earth's axes, in inertial components
 SPAN = 10  # not at the nodes: the step's start and length
 TABLE = 11  # the columns of the sky table start here
-SKY_ROWS = 40
+LEGENDRE, ONCE, TWICE, PSI, CHANGE = 40, 48, 56, 64, 100  # at outputs: see `interpolation`
+SKY_ROWS = 136
 
 # Rows of one spacecraft's workspace
 POSITION, VELOCITY, ACCELERATION = 0, 3, 6
