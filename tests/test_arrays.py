@@ -165,6 +165,15 @@ def test_only_the_station_that_is_100_sigma_off_is_rejected(estimator):
 
 
 @each()
+def test_each_observation_can_have_a_limit_of_its_own(estimator):
+    problem = statod.linear_problem([0], 1, 1, 1, [0, 9, 0, 0, -9, 0], R=1)
+    limits = [20, 4, 20, 20, np.inf, 20]
+    assert_same(estimator.at(problem, 6.0, reject_sigma=limits), ([-1.5], np.array([[1 / 6]])))
+    with pytest.raises(InputError, match="one for each of the 6 observations"):
+        estimator.solve(problem, reject_sigma=limits[:2])
+
+
+@each()
 def test_editing_that_leaves_too_few_is_an_error_with_the_rms(estimator):
     problem = statod.linear_problem([0], 1e-4, 1, 1, [100, -200, 300, -400], R=1)
     with pytest.raises(EstimationError, match="RMS"):

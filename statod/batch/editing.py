@@ -1,28 +1,14 @@
 """Finding the outliers in a fit, without letting them condemn their neighbors."""
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from statod.batch.equations import Pass, linearize
 from statod.batch.solvers import SingularError
 from statod.errors import InputError
-from statod.linalg.arrays import Array, Mask, as_array
+from statod.linalg.arrays import Array, Mask
 
 # The most suspects that are weighed against each other in one round; it bounds the memory.
 SUSPECTS = 4096
-
-
-def as_limits(reject_sigma: ArrayLike, shape: tuple[int, ...]) -> Array:
-    """`reject_sigma` for each entry of the observations, (N, m). Infinity turns editing off."""
-    given = np.asarray(reject_sigma, dtype=object)
-    off = np.asarray(given == np.inf)
-    limits = np.where(off, np.inf, as_array("reject_sigma", np.where(off, 1.0, given)))
-    if reject_sigma is True or limits.shape not in ((), shape[:1], shape) or np.any(limits <= 0):
-        raise InputError(
-            "reject_sigma must be a positive number, such as 4, or one for each of the "
-            f"{shape[0]} observations. Leave it out to use every measurement."
-        )
-    return np.broadcast_to(limits[:, None] if limits.ndim == 1 else limits, shape)
 
 
 def without_wild_points(fit: Pass, limits: Array) -> Pass:

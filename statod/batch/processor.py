@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from statod.batch.editing import as_limits, outliers, without_wild_points
+from statod.batch.editing import outliers, without_wild_points
 from statod.batch.equations import Equations, Pass
 from statod.batch.iteration import Iteration, has_converged, undamped, until_converged
 from statod.batch.solution import BatchSolution
@@ -15,6 +15,7 @@ from statod.batch.unknowns import unknowns_of
 from statod.errors import EstimationError, InputError, StatodWarning, require_choice
 from statod.linalg.arrays import Array, as_count, as_number
 from statod.model.problem import Problem, require_problem
+from statod.model.residuals import editing_limits
 from statod.model.schedule import output_times
 from statod.model.trajectory import has_process_noise
 
@@ -68,12 +69,12 @@ def batch_least_squares(
     require_choice("solver", solver, SOLVERS)
     extra, shape = output_times(times), problem.observations.y.shape
     _check_options(iterations, max_iterations, tolerance, reject_sigma)
-    limits = None if reject_sigma is None else as_limits(reject_sigma, shape)
+    limits = np.broadcast_to(editing_limits(reject_sigma, shape[0])[:, None], shape)
     warn_of_process_noise(problem, extra)
 
     unknowns = unknowns_of(problem.prior, problem.consider)
     fit = Pass(Equations(problem, unknowns, problem.prior.x.copy(), np.zeros(shape, bool)), solver)
-    if limits is not None:
+    if reject_sigma is not None:
         fit = without_wild_points(fit, limits)
     history: list[Iteration] = []
     for editing_round in range(max_iterations):
@@ -86,7 +87,7 @@ def batch_least_squares(
             if progress is not None:
                 progress(history[-1])
         fit, x_hat, _ = step
-        if limits is None:
+        if reject_sigma is None:
             break
         rejected = outliers(fit, limits, readmit=editing_round < ROUNDS_OF_APPEAL)
         if np.array_equal(rejected, fit.equations.rejected):

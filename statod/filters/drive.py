@@ -15,6 +15,7 @@ from statod.filters.sweep import sweep
 from statod.linalg.arrays import Array
 from statod.model import Problem, Transition, trajectory
 from statod.model.problem import require_problem
+from statod.model.residuals import editing_limits
 from statod.model.schedule import Schedule, schedule_of
 from statod.model.simulation import require_no_noise_before_epoch
 
@@ -31,6 +32,13 @@ def plan(problem: Problem, times: ArrayLike | None) -> Schedule:
     if schedule.start < problem.prior.t:
         require_no_noise_before_epoch(problem, schedule.start)
     return schedule
+
+
+def up_to(problem: Problem, end: float, reject_sigma: ArrayLike | None) -> tuple[Problem, Array]:
+    """The problem with only its data up to `end` (s), and their editing limits."""
+    observations = problem.observations
+    early, limits = observations.t <= end, editing_limits(reject_sigma, len(observations))
+    return problem.replace(observations=observations[early]), limits[early]
 
 
 def begin(stream: Filter, problem: Problem, start: float, reference: Array | None = None) -> None:
@@ -53,33 +61,37 @@ def drive(
     problem: Problem,
     schedule: Schedule,
     method: str,
+    reject_sigma: ArrayLike | None = None,
     *,
     extend_after: float = np.inf,
     along: Array | None = None,
     result: type[FilterRun] = FilterRun,
 ) -> FilterRun:
     """Take every step of the schedule. `along`, (S, n), dictates each step's reference state."""
+    limits = editing_limits(reject_sigma, len(problem.observations))
     plain_form = isinstance(stream.belief, SquareRoot) and stream.remedies == Remedies()
     if plain_form and not stream.extended and along is None and extend_after == np.inf:
-        return sweep(stream, problem, schedule, method)
+        return sweep(stream, problem, schedule, method, limits)
 
     observations, jumps = problem.observations, problem.dynamics.jumps
     beliefs, references = [stream.belief], [stream.reference]
     steps: list[Step] = []
     in_order = iter(observations)
+    limit_of = limits.tolist()
     rejected = np.zeros(observations.y.shape, bool)
     events = zip(*(part.tolist() for part in schedule[1:]), strict=True)  # type: ignore[attr-defined]
     # A form that round-off has wrecked may overflow; that is reported below, by time.
     with np.errstate(over="ignore", invalid="ignore", divide="ignore"):
         for t, k, j in events:
             stream.extended |= t > extend_after
+            stream.limit = limit_of[k] if k >= 0 else np.inf
             step = stream.step(
                 t,
                 next(in_order) if k >= 0 else None,
                 jumps[j] if j >= 0 else None,
                 None if along is None else along[len(steps)],
             )
-            if k >= 0 and stream.limit < np.inf:
+            if stream.limit < np.inf:
                 rejected[k, : len(step.used)] = step.rejected
             steps.append(step)
             beliefs.append(stream.belief)

@@ -133,7 +133,7 @@ def srif(
     times: ArrayLike | None = None,
     extended: bool = False,
     iterations: int = 1,
-    reject_sigma: float | None = None,
+    reject_sigma: ArrayLike | None = None,
 ) -> SrifRun:
     """The square-root information filter, linearized or `extended`.
 
@@ -152,11 +152,9 @@ def srif(
         raise InputError("iterations moves the reference of a linearized filter. Drop extended.")
 
     def one_pass(reference: Array | None) -> FilterRun:
-        stream = _InformationFilter(
-            problem.prior, problem.dynamics, extended=extended, reject_sigma=reject_sigma
-        )
+        stream = _InformationFilter(problem.prior, problem.dynamics, extended=extended)
         begin(stream, problem, schedule.start, reference)
-        return drive(stream, problem, schedule, "SRIF", result=SrifRun)
+        return drive(stream, problem, schedule, "SRIF", reject_sigma, result=SrifRun)
 
     run = judged(iterate(one_pass, iterations))
     assert isinstance(run, SrifRun)

@@ -5,7 +5,7 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from statod.errors import EstimationError, InputError
-from statod.filters.drive import begin, drive, plan
+from statod.filters.drive import begin, drive, plan, up_to
 from statod.filters.editing import judged
 from statod.filters.iteration import diverged, iterate
 from statod.filters.loop import Filter
@@ -24,7 +24,7 @@ def kalman_filter(
     *,
     times: ArrayLike | None = None,
     iterations: int = 1,
-    reject_sigma: float | None = None,
+    reject_sigma: ArrayLike | None = None,
     precision: str = "double",
     remedies: Remedies | None = None,
 ) -> FilterRun:
@@ -38,7 +38,8 @@ def kalman_filter(
     "potter", "andrews" or "ud". `times` (s) asks for more rows. With `iterations` above 1, the
     estimate is mapped back to the epoch and becomes the next reference, until it settles or
     that many passes are made. `reject_sigma` leaves out each component whose innovation is over
-    that many times sqrt(S_ii). `precision="single"` and `remedies` are for studying round-off.
+    that many times sqrt(S_ii): one number, or one for each of `problem.observations`.
+    `precision="single"` and `remedies` are for studying round-off.
 
     >>> import statod
     >>> problem = statod.linear_problem([0], [[1]], [[1]], [[1]], y=[2, 4], R=[[1]])
@@ -48,12 +49,12 @@ def kalman_filter(
     x0      2.00   0.58
     """
     schedule = plan(problem, times)
-    options = _options(update, reject_sigma, precision, remedies)
+    options: dict[str, Any] = dict(update=update, precision=precision, remedies=remedies)
 
     def one_pass(reference: Array | None) -> FilterRun:
         stream = Filter(problem.prior, problem.dynamics, extended=False, **options)
         begin(stream, problem, schedule.start, reference)
-        return drive(stream, problem, schedule, "Kalman filter")
+        return drive(stream, problem, schedule, "Kalman filter", reject_sigma)
 
     return judged(iterate(one_pass, iterations))
 
@@ -64,7 +65,7 @@ def extended_kalman_filter(
     *,
     times: ArrayLike | None = None,
     warm_start: float | None = None,
-    reject_sigma: float | None = None,
+    reject_sigma: ArrayLike | None = None,
     precision: str = "double",
     remedies: Remedies | None = None,
 ) -> FilterRun:
@@ -82,26 +83,24 @@ def extended_kalman_filter(
     array([2.])
     """
     schedule, method = plan(problem, times), "Extended Kalman filter"
-    options = _options(update, reject_sigma, precision, remedies)
+    options: dict[str, Any] = dict(update=update, precision=precision, remedies=remedies)
     stream = Filter(problem.prior, problem.dynamics, extended=warm_start is None, **options)
     if warm_start is None:
         begin(stream, problem, schedule.start)
-        return judged(drive(stream, problem, schedule, method))
+        return judged(drive(stream, problem, schedule, method, reject_sigma))
 
     until = as_number("warm_start", warm_start)
-    arc = problem.observations[problem.observations.t <= until]
-    if not len(arc):
+    arc, limits = up_to(problem, until, reject_sigma)
+    if not len(arc.observations):
         raise InputError(
             f"warm_start: there is no observation up to t = {until:g} s. Give the time at which "
             "the first pass ends."
         )
-    first = kalman_filter(
-        problem.replace(observations=arc), iterations=WARM_START_PASSES, **options
-    )
+    first = kalman_filter(arc, iterations=WARM_START_PASSES, reject_sigma=limits, **options)
     if not first.converged:
         raise EstimationError(f"warm_start: {diverged([*first.passes, first])}")
     begin(stream, problem, schedule.start, first.at_epoch().x)
-    run = drive(stream, problem, schedule, method, extend_after=until)
+    run = drive(stream, problem, schedule, method, reject_sigma, extend_after=until)
     run.passes = (*first.passes, first)
     return judged(run)
 
@@ -111,7 +110,7 @@ def unscented_kalman_filter(
     *,
     times: ArrayLike | None = None,
     sigma_points: SigmaPoints | None = None,
-    reject_sigma: float | None = None,
+    reject_sigma: ArrayLike | None = None,
 ) -> FilterRun:
     """The unscented Kalman filter, which carries `SigmaPoints` through the nonlinear models.
 
@@ -125,12 +124,6 @@ def unscented_kalman_filter(
     array([2.])
     """
     schedule, points = plan(problem, times), sigma_points or SigmaPoints()
-    stream = Filter(problem.prior, problem.dynamics, sigma_points=points, reject_sigma=reject_sigma)
+    stream = Filter(problem.prior, problem.dynamics, sigma_points=points)
     begin(stream, problem, schedule.start)
-    return judged(drive(stream, problem, schedule, "Unscented Kalman filter"))
-
-
-def _options(
-    update: str, reject_sigma: float | None, precision: str, remedies: Remedies | None
-) -> dict[str, Any]:
-    return dict(update=update, reject_sigma=reject_sigma, precision=precision, remedies=remedies)
+    return judged(drive(stream, problem, schedule, "Unscented Kalman filter", reject_sigma))

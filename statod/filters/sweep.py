@@ -20,7 +20,9 @@ from statod.model import Problem, Transition
 from statod.model.schedule import Schedule, follow
 
 
-def sweep(stream: Filter, problem: Problem, schedule: Schedule, method: str) -> FilterRun:
+def sweep(
+    stream: Filter, problem: Problem, schedule: Schedule, method: str, limits: Array
+) -> FilterRun:
     """The run that `stream` would make by stepping through the schedule."""
     assert isinstance(stream.belief, SquareRoot)
     x0, L0, observations = stream.belief.x, stream.belief.L, problem.observations
@@ -37,7 +39,7 @@ def sweep(stream: Filter, problem: Problem, schedule: Schedule, method: str) -> 
     residuals, partials = observations.linearize(moves.x[observed])
     y, H, V = by_step(residuals, np.nan), by_step(partials, 0), by_step(observations.root, 0)
     done, x, L, links, innovations, used = kernels.sweep(
-        x0, L0, moves.Phi, moves.noise_root, moves.drift, H, V, y, stream.limit
+        x0, L0, moves.Phi, moves.noise_root, moves.drift, H, V, y, by_step(limits, np.inf)
     )
     if done < len(y):
         raise breakdown(schedule.t[done])

@@ -161,7 +161,7 @@ def _sweep(
     H: Array,
     V: Array,
     y: Array,
-    limit: float,
+    limit: Array,
     T: Array,
     L: Array,
     link: Array,
@@ -171,7 +171,7 @@ def _sweep(
 ) -> int:
     for k in range(len(y)):
         if not _step(
-            x[k], Phi[k], G[k], drift[k], H[k], V[k], y[k], limit,
+            x[k], Phi[k], G[k], drift[k], H[k], V[k], y[k], limit[k],
             L[k], T, L[k + 1], link[k], x[k + 1], dy[k], used[k],
         ):  # fmt: skip
             return k
@@ -300,7 +300,7 @@ def sweep(
     H: Array,
     V: Array,
     y: Array,
-    limit: float,
+    limit: Array,
 ) -> tuple[int, Array, Array, Array, Array, Mask]:
     """N times `step`, with everything after `L0` stacked by step.
 
@@ -311,9 +311,9 @@ def sweep(
     L, link = np.empty((N + 1, n, n), real), np.empty((N, n, 1 + n + p + m), real)
     x, dy, used = np.empty((N + 1, n)), np.empty((N, m)), np.empty((N, m), bool)
     x[0], L[0] = x0, L0
-    run = _entry(_sweep, "i3 i3 i2 i3 i3 i2 d0 r2 r3 r3 d2 d2 b2", real)
-    stacks = [np.asarray(stack, float) for stack in (Phi, G, drift, H, V, y)]
-    return run(*stacks, limit, T, L, link, x, dy, used), x, L, link, dy, used
+    run = _entry(_sweep, "i3 i3 i2 i3 i3 i2 i1 r2 r3 r3 d2 d2 b2", real)
+    stacks = [np.asarray(stack, float) for stack in (Phi, G, drift, H, V, y, limit)]
+    return run(*stacks, T, L, link, x, dy, used), x, L, link, dy, used
 
 
 def smooth_backward(L: Array, link: Array) -> tuple[Array, Array]:

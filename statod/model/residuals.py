@@ -4,10 +4,10 @@ from dataclasses import dataclass, fields
 from typing import Any, Self
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
-from statod.errors import require_choice
-from statod.linalg.arrays import Array, Indices, Mask
+from statod.errors import InputError, require_choice
+from statod.linalg.arrays import Array, Indices, Mask, as_array
 from statod.model.observations import Observations, kinds_of
 from statod.model.tables import Table, Tabular
 
@@ -112,6 +112,19 @@ class Residuals(Tabular):
             size = f"{rms[kind]:.3g}" if kind in rms else "-"
             rows.append((kind, str((~rejected).sum()), str(rejected.sum()), size))
         return Table("Residuals", ("kind", "used", "rejected", "rms"), rows)
+
+
+def editing_limits(reject_sigma: ArrayLike | None, count: int) -> Array:
+    """`reject_sigma` for each of `count` observations. Infinity, or None, turns editing off."""
+    given = np.asarray(np.inf if reject_sigma is None else reject_sigma, dtype=object)
+    off = np.asarray(given == np.inf)
+    limits = np.where(off, np.inf, as_array("reject_sigma", np.where(off, 1.0, given)))
+    if reject_sigma is True or limits.shape not in ((), (count,)) or np.any(limits <= 0):
+        raise InputError(
+            "reject_sigma must be a positive number, such as 4, or one for each of the "
+            f"{count} observations. Leave it out to use every measurement."
+        )
+    return np.broadcast_to(limits, count)
 
 
 def listed(rms: dict[str, float]) -> str:

@@ -3,8 +3,10 @@
 import math
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from statod.filters import FilterRun, extended_kalman_filter
+from statod.filters.drive import up_to
 from statod.linalg.arrays import Array, as_number
 from statod.model import Estimate, Problem, Residuals, Solution
 from statod.model.problem import require_problem
@@ -79,7 +81,7 @@ def fixed_epoch_smoother(
     *,
     before: bool = False,
     window: float = math.inf,
-    reject_sigma: float | None = None,
+    reject_sigma: ArrayLike | None = None,
     warm_start: float | None = None,
 ) -> FixedEpochSolution:
     """The state at one `epoch` (s), improved by each later observation of the extended filter.
@@ -104,11 +106,9 @@ def fixed_epoch_smoother(
     """
     require_problem(problem)
     epoch, rule = as_number("epoch", epoch), form_named(form)
-    end, observations = epoch + as_length("window", window), problem.observations
-    problem = problem.replace(observations=observations[observations.t <= end + slack(end)])
-    run = extended_kalman_filter(
-        problem, times=[epoch], reject_sigma=reject_sigma, warm_start=warm_start
-    )
+    end = epoch + as_length("window", window)
+    problem, limits = up_to(problem, end + slack(end), reject_sigma)
+    run = extended_kalman_filter(problem, times=[epoch], reject_sigma=limits, warm_start=warm_start)
     k = int(np.searchsorted(run.schedule.t, epoch, "right"))
     anchors = _anchors_at(run, k, epoch, rule)
     rows, observed = {epoch: anchors}, set(problem.observations.t.tolist())

@@ -7,9 +7,10 @@ from numpy.typing import ArrayLike
 
 from statod.errors import InputError
 from statod.filters import extended_kalman_filter
-from statod.filters.drive import begin, plan
+from statod.filters.drive import begin, plan, up_to
 from statod.linalg.arrays import as_number
 from statod.model import Problem, Residuals
+from statod.model.residuals import editing_limits
 from statod.smoothers.results import LagSolution, Smoothed
 from statod.smoothers.rules import Sigmas, as_length, timetable
 from statod.smoothers.stream import VariableLagSmoother
@@ -22,7 +23,7 @@ def variable_lag_smoother(
     form: str = "square-root",
     *,
     threshold: Sigmas | None = None,
-    reject_sigma: float | None = None,
+    reject_sigma: ArrayLike | None = None,
     warm_start: float | None = None,
 ) -> LagSolution:
     """The state at each of the `epochs` (s), given the data up to epoch + `window`, inclusive.
@@ -51,19 +52,14 @@ def variable_lag_smoother(
         raise InputError("epochs is empty. Give at least one time at which to estimate the state.")
     start = plan(problem, table[:, 0]).start
     stream = VariableLagSmoother(
-        problem.prior,
-        problem.dynamics,
-        epochs=[],
-        window=0,
-        form=form,
-        threshold=threshold,
-        reject_sigma=reject_sigma,
+        problem.prior, problem.dynamics, epochs=[], window=0, form=form, threshold=threshold
     )
     observations, reference = problem.observations, None
+    limits = editing_limits(reject_sigma, len(observations)).tolist()
     if warm_start is not None:
         until = as_number("warm_start", warm_start)
-        arc = problem.replace(observations=observations[observations.t <= until])
-        first = extended_kalman_filter(arc, warm_start=warm_start, reject_sigma=reject_sigma)
+        arc, early = up_to(problem, until, reject_sigma)
+        first = extended_kalman_filter(arc, warm_start=warm_start, reject_sigma=early)
         reference, stream._extend_after = first.passes[-1].at_epoch().x, until
     begin(stream.filter, problem, start, reference)
     stream._pass.stand_at(stream.filter)
@@ -74,6 +70,7 @@ def variable_lag_smoother(
     x = np.empty((len(observations), len(problem.names)))
     rejected = np.zeros(observations.y.shape, bool)
     for k, observation in enumerate(observations):
+        stream.filter.limit = limits[k]
         rows += stream.update(observation)
         x[k] = stream.filter.reference + stream.filter.belief.x
         if reject_sigma is not None and stream.step is not None:
@@ -93,7 +90,7 @@ def fixed_lag_smoother(
     form: str = "square-root",
     *,
     times: ArrayLike | None = None,
-    reject_sigma: float | None = None,
+    reject_sigma: ArrayLike | None = None,
     warm_start: float | None = None,
 ) -> LagSolution:
     """The state at each of the filter's rows, given the data up to `lag` seconds later.
