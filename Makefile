@@ -50,7 +50,7 @@ data: $(INSTALLED) ## Download the public data that chapters 22 and 23 and some 
 
 bench: $(INSTALLED) $(COMPILED) ## Install the peers, and print how statod compares and scales
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check --prefer-binary --editable ".[bench]"
-	for name in peers filter_scaling smoother_scaling table_scaling monte_carlo_scaling; do \
+	for name in peers filter_scaling smoother_scaling table_scaling monte_carlo_scaling slider_redraw; do \
 		$(BIN)/python benchmarks/$$name.py || exit; done
 
 clean: ## Remove everything that was built

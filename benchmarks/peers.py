@@ -88,17 +88,18 @@ def transition(tuned):
 
         def theirs():
             integrator.time, integrator.state[:] = 0.0, start
-            last = integrator.propagate_grid(grid)[-1][-1]
-            return last[:6], last[6:].reshape(6, 6)
+            path = integrator.propagate_grid(grid)[-1][1:]
+            return path[-1], path
 
         return theirs
 
     dynamics = low_orbit().dynamics
-    ((x, Phi), (x_peer, Phi_peer)), best = race(
+    ((x, Phi), (_, path)), best = race(
         lambda: statod.trajectory(dynamics, 0, X0, TIMES), loosest(make) if tuned else make(0.0)
     )
-    assert np.abs(Phi[-1] - Phi_peer).max() < 1e-7 * np.abs(Phi_peer).max()
-    return "heyoka", best, np.linalg.norm(x[-1, :3] - x_peer[:3]), 2e-3
+    error = np.abs(Phi.reshape(-1, 36) - path[:, 6:]).max(axis=1)
+    assert np.all(error < 1e-7 * np.abs(path[:, 6:]).max(axis=1))
+    return "heyoka", best, np.linalg.norm(x[:, :3] - path[:, :3], axis=1).max(), 2e-3
 
 
 def brahe_parts(tolerance):
