@@ -18,7 +18,7 @@ import nbformat
 import numpy as np
 
 import statod.teaching
-from statod.teaching.figures import render
+from statod.teaching.layouts import Layouts
 from statod.teaching.site.execution import code_cells, missing_data
 
 BOOK = Path(__file__).parents[1] / "book"
@@ -30,13 +30,18 @@ def redraws(notebook):
     found = []
 
     def timed(draw, values, *, label, **_):
-        def seconds(value):
+        def seconds(layouts, value):
             start = time.process_time()
             draw(value)
-            render(plt.gcf())
+            layouts.render(plt.gcf())
             return time.process_time() - start
 
-        found.append((label, [min(seconds(value), seconds(value)) for value in values]))
+        values, tries = list(values), []
+        for _ in range(2):
+            layouts = Layouts()
+            tries.append([seconds(layouts, value) for value in values])
+        # The first picture comes with the cell, before the slider is moved.
+        found.append((label, np.min(tries, axis=0)[1:].tolist()))
 
     statod.teaching.Slider, names = timed, {"display": print}
     with contextlib.redirect_stdout(io.StringIO()):

@@ -17,8 +17,8 @@ from statod.teaching.figures import (
     caption_html,
     describe,
     image_tag,
-    render,
 )
+from statod.teaching.layouts import Layouts
 
 _MOST_VALUES = 25
 
@@ -61,6 +61,7 @@ class Slider:
         self._texts = [_text(value, format) for value in self._values]
         self._start = 0 if start is None else _position(start, self._values)
         self._pictures: dict[int, tuple[str, int, int]] = {}
+        self._layouts = Layouts()
         description = describe(caption, alt, name)
 
         # Drawn here because IPython would swallow an error raised while displaying.
@@ -91,7 +92,7 @@ class Slider:
 
     def _picture(self, index: int) -> tuple[str, int, int]:
         if index not in self._pictures:
-            self._pictures[index] = render(self._figure(index))
+            self._pictures[index] = self._layouts.render(self._figure(index))
         return self._pictures[index]
 
     def _frames(self) -> str:

@@ -9,6 +9,8 @@ from PIL import Image
 
 from statod import InputError
 from statod.teaching import COLORS, Slider, show, station_style, style
+from statod.teaching.figures import render
+from statod.teaching.layouts import Layouts
 
 WORDS = {"label": "Gain <k>", "caption": "A caption.", "alt": "A line."}
 
@@ -49,6 +51,26 @@ def test_each_frame_shows_its_own_value(drawn, monkeypatch):
     assert gray_of(re.search(r'<img src="[^,]*,(.*?)"', data["text/html"])[1]) == 0.4
     assert "Gain &lt;k&gt;" in data["text/html"]
     assert not plt.get_fignums()
+
+
+@pytest.mark.parametrize(
+    ("change", "shared"),
+    [({"title": "another"}, True), ({"ylim": (0, 5000)}, False), ({"title": "a\nb"}, False)],
+)
+def test_a_frame_takes_an_earlier_layout_only_where_it_fits(change, shared):
+    def frame(**settings):
+        figure, ax = plt.subplots(figsize=(3, 2), layout="constrained")
+        ax.set(**{"title": "one", "ylim": (0, 1), "ylabel": "y"} | settings)
+        return figure
+
+    layouts, alone, second = Layouts(), frame(**change), frame(**change)
+    render(alone)
+    layouts.render(frame())
+    layouts.render(second)
+    assert (second.get_layout_engine() is None) is shared
+    assert second.axes[0].get_position().bounds == pytest.approx(
+        alone.axes[0].get_position().bounds, abs=1e-3
+    )
 
 
 @pytest.mark.parametrize("audience", ["text", "live"])
