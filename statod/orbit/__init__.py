@@ -17,7 +17,7 @@ from statod.orbit.initial_orbit import first_guess, gibbs, herrick_gibbs
 from statod.orbit.kepler import mean_anomaly, solve_kepler, true_anomaly
 from statod.orbit.maneuvers import FiniteBurn, Maneuver
 from statod.orbit.model import OrbitModel
-from statod.orbit.noise import DiscreteNoise, WhiteNoise, gravity_noise
+from statod.orbit.noise import DiscreteNoise, MatrixNoise, WhiteNoise, gravity_noise
 from statod.orbit.parameters import Parameter
 from statod.orbit.passes import Pass, find_passes
 from statod.orbit.rsw import (
@@ -46,6 +46,7 @@ __all__ = [
     "GnssModel",
     "GravityField",
     "Maneuver",
+    "MatrixNoise",
     "Moon",
     "MsisAtmosphere",
     "OpticalTroposphere",

@@ -19,7 +19,7 @@ from statod.orbit.forces import Force, as_forces
 from statod.orbit.kernel import workspace as at
 from statod.orbit.kernel.packing import Packed
 from statod.orbit.maneuvers import Maneuver
-from statod.orbit.noise import DiscreteNoise
+from statod.orbit.noise import DiscreteNoise, MatrixNoise
 from statod.orbit.parameters import Layout
 from statod.orbit.spacecraft import Spacecraft
 
@@ -86,7 +86,10 @@ class OrbitDynamics(Dynamics):
         self._discrete = [
             (craft.process_noise, slice(start, start + 6))
             for craft, start in self._placed
-            if isinstance(craft.process_noise, DiscreteNoise) and np.any(craft.process_noise.sigma)
+            if isinstance(craft.process_noise, MatrixNoise)
+            or (
+                isinstance(craft.process_noise, DiscreteNoise) and np.any(craft.process_noise.sigma)
+            )
         ]
         continuous = self._packed.crafts["white"].any() or self._packed.processes["psd"].any()
         self._detail = _NOISE if continuous or self._discrete else _PHI
@@ -168,10 +171,19 @@ class OrbitDynamics(Dynamics):
             if status != at.DONE:
                 self._fail(status, t0, x0)
         if self._discrete and detail == _NOISE and count:
-            starts, steps = np.vstack([x0, x[:-1]]), np.maximum(np.diff(times, prepend=t0), 0)
-            for noise, block in self._discrete:
-                Q[:, block, block] += noise.covariance(starts[:, block], steps)
+            self._add_discrete_noise(Q, np.append(t0, times), np.vstack([x0, x]))
         return x, Phi, Q
+
+    def _add_discrete_noise(self, Q: Array, t: Array, x: Array) -> None:
+        steps = np.maximum(np.diff(t), 0)
+        for noise, block in self._discrete:
+            if isinstance(noise, DiscreteNoise):
+                Q[:, block, block] += noise.covariance(x[:-1, block], steps)
+                continue
+            for k in np.flatnonzero(steps):
+                Q[k, block, block] += noise.covariance(
+                    float(t[k]), float(t[k + 1]), x[k + 1, block]
+                )
 
     def _require_above_ground(self, x: Array, t: float | None) -> None:
         """Refuse a state inside the Earth: as bad input if `t` is None, else as a failed one."""

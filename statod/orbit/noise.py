@@ -1,4 +1,4 @@
-"""Unmodeled acceleration as process noise: state noise compensation, continuous or discrete."""
+"""An orbit's process noise: unmodeled acceleration, continuous or discrete, or a matrix."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import KW_ONLY, dataclass
@@ -10,7 +10,8 @@ from statod.errors import InputError, require_choice
 from statod.linalg.arrays import Array, as_array, as_number, as_vector
 from statod.orbit.earth import MU, RADIUS
 from statod.orbit.gravity import GravityField
-from statod.orbit.rsw import rsw_axes
+from statod.orbit.maneuvers import checked_covariance
+from statod.orbit.rsw import covariance_from_rsw, rsw_axes
 
 AXES = ("inertial", "rsw")
 
@@ -90,6 +91,39 @@ class DiscreteNoise:
         root = np.concatenate([dt**2 / 2 * scaled, dt * scaled], axis=-2)
         Q = root @ root.mT
         return (Q + Q.mT) / 2
+
+
+@dataclass(frozen=True, eq=False)
+class MatrixNoise:
+    """Your own covariance of position and velocity, added at the end of each step.
+
+        Q = J function(t0, t1) J^T
+
+    `function` takes the step's start and end (s) and returns a (6, 6) matrix, in m and m/s. J is
+    the identity for `axes="inertial"`, and for "rsw" is `rsw_to_inertial_jacobian` at the step's
+    end, with its `rotating`. As with `DiscreteNoise`, the result depends on where the steps fall.
+
+    >>> drift = MatrixNoise(lambda t0, t1: np.diag([0, t1 - t0, 0, 0, 0, 0]) ** 2, "rsw")
+    >>> drift.covariance(0.0, 3.0, [0, 7e6, 0, 0, 0, 7500]).diagonal()
+    array([0., 0., 9., 0., 0., 0.])
+    """
+
+    function: Callable[[float, float], ArrayLike]
+    axes: str = "inertial"
+    _: KW_ONLY
+    rotating: bool = False
+
+    def __post_init__(self) -> None:
+        require_choice("axes", self.axes, AXES)
+        if not callable(self.function):
+            raise InputError("MatrixNoise takes a function. Write lambda t0, t1: Q * (t1 - t0).")
+        if self.rotating and self.axes != "rsw":
+            raise InputError("Inertial axes do not rotate. Give axes='rsw', or drop rotating.")
+
+    def covariance(self, t0: float, t1: float, x: ArrayLike) -> Array:
+        """The inertial Q, (6, 6), of a step that ends at the position and velocity `x`, (6,)."""
+        Q = checked_covariance(f"The noise from {t0:g} to {t1:g} s", self.function(t0, t1), 6)
+        return covariance_from_rsw(Q, x, rotating=self.rotating) if self.axes == "rsw" else Q
 
 
 def gravity_noise(radius: float, degree: int, field: GravityField | None = None) -> WhiteNoise:

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from statod.errors import InputError
 from statod.linalg.arrays import Array, as_number, as_vector
 from statod.orbit.maneuvers import FiniteBurn, Maneuver, checked_covariance
-from statod.orbit.noise import DiscreteNoise, WhiteNoise
+from statod.orbit.noise import DiscreteNoise, MatrixNoise, WhiteNoise
 from statod.orbit.parameters import Parameter, as_parameter
 from statod.orbit.rsw import rsw_axes
 
@@ -45,7 +45,7 @@ class Spacecraft:
     cd: float | Parameter | None = None
     cr: float | Parameter | None = None
     density_scale: float | Parameter = 1.0
-    process_noise: WhiteNoise | DiscreteNoise | None = None
+    process_noise: WhiteNoise | DiscreteNoise | MatrixNoise | None = None
     acceleration: ArrayLike | Parameter | None = None
     maneuvers: Sequence[Maneuver | FiniteBurn] = ()
     name: str = ""
@@ -71,8 +71,8 @@ class Spacecraft:
                 raise InputError(f"{name} is {value}. Give a positive number.")
         if self.cd is None and self.density_scale != 1.0:
             raise InputError("density_scale scales the drag, and there is none. Give cd.")
-        if not isinstance(self.process_noise, WhiteNoise | DiscreteNoise | None):
-            raise InputError("process_noise must be WhiteNoise(psd) or DiscreteNoise(sigma).")
+        if not isinstance(self.process_noise, WhiteNoise | DiscreteNoise | MatrixNoise | None):
+            raise InputError("process_noise must be a WhiteNoise, DiscreteNoise or MatrixNoise.")
         given = self.maneuvers
         burns = (given,) if isinstance(given, Maneuver | FiniteBurn) else tuple(given)
         if not all(isinstance(burn, Maneuver | FiniteBurn) for burn in burns):

@@ -9,6 +9,7 @@ from statod.orbit import (
     ExponentialAtmosphere,
     GravityField,
     Maneuver,
+    MatrixNoise,
     Parameter,
     Spacecraft,
     WhiteNoise,
@@ -231,4 +232,45 @@ def test_bad_noise_is_refused(make, message):
 def test_a_negative_psd_function_is_refused():
     dynamics, x = build(Spacecraft(R0, V0, process_noise=WhiteNoise(lambda t: 1 - t)))
     with pytest.raises(InputError, match="none negative"):
+        dynamics.propagate(0, x, 60)
+
+
+def test_a_matrix_can_state_white_noise_in_free_space():
+    def integrated(t0, t1):
+        dt = t1 - t0
+        return np.kron([[dt**3 / 3, dt**2 / 2], [dt**2 / 2, dt]], np.diag(PSD))
+
+    times = np.array([0, 30, 30, 500.0])
+    found = []
+    for noise in (MatrixNoise(integrated), WhiteNoise(PSD)):
+        dynamics, x = build(Spacecraft(R0, V0, process_noise=noise), FREE_SPACE)
+        assert dynamics.noisy and not dynamics.propagate(0, x, -30).Q.any()
+        found.append(dynamics.propagate_through(0, x, times).Q)
+    assert np.allclose(*found, rtol=1e-9, atol=1e-20)
+
+
+@pytest.mark.parametrize("rotating", [False, True])
+def test_a_matrix_in_rsw_takes_the_axes_at_the_end_of_the_step(rotating):
+    noise = MatrixNoise(lambda t0, t1: np.diag([0, t1, 0, 0, 0, 0]), "rsw", rotating=rotating)
+    circle = Spacecraft([7e6, 0, 0], [0, np.sqrt(MU / 7e6), 0], process_noise=noise)
+    dynamics, x = build(circle, Earth(j2=0))
+    move = dynamics.propagate(100, x, 1000)
+    # A meter further along the same orbit, which also turns the velocity.
+    r, v = move.x[:3], move.x[3:]
+    shift = np.append(v, rotating * -MU * r / 7e6**3) / np.linalg.norm(v)
+    assert np.allclose(move.Q, 1000 * np.outer(shift, shift), rtol=1e-8, atol=1e-14)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "options", "message"),
+    [
+        ((np.eye(6),), {}, "takes a function"),
+        ((lambda t0, t1: np.eye(6),), {"rotating": True}, "do not rotate"),
+        ((lambda t0, t1: np.eye(3),), {}, "noise from 0 to 60 s"),
+        ((lambda t0, t1: -np.eye(6),), {}, "no negative eigenvalue"),
+    ],
+)
+def test_a_bad_noise_matrix_is_refused(arguments, options, message):
+    with pytest.raises(InputError, match=message):
+        dynamics, x = build(Spacecraft(R0, V0, process_noise=MatrixNoise(*arguments, **options)))
         dynamics.propagate(0, x, 60)

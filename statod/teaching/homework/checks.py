@@ -79,7 +79,8 @@ def _fault(got: Any, expected: Any, rtol: float, atol: Any) -> str | None:
         return "Not written yet. Fill in the answer and run its cell; a function needs a return."
     if isinstance(expected, str):
         same = isinstance(got, str) and got.strip().casefold() == expected.strip().casefold()
-        return None if same else f"{got!r} is not the answer."
+        shown = got.item() if isinstance(got, np.generic) else got
+        return None if same else f"{shown!r} is not the answer."
     if isinstance(expected, tuple):
         return _fault_in_parts(got, expected, rtol, atol)
     expected = np.asarray(expected, dtype=float)
