@@ -18,7 +18,8 @@ class Estimate(Tabular):
 
     `P` may be singular. For a first guess that carries no information, give `P=None`, or list
     in `no_prior` the states (by name or index) whose rows and columns of `P` are to be ignored.
-    Such a state shows an infinite variance.
+    Such a state shows an infinite variance. `x` and `P` are read-only copies, so that a loop with
+    `X += dx` cannot move a prior: start it from `prior.x.copy()`.
 
     >>> Estimate(0, [3, 2], [[4, 0], [0, 0.01]], names=["x", "v"])
     Estimate at t = 0 s
@@ -48,6 +49,7 @@ class Estimate(Tabular):
         self.P[free, :] = self.P[:, free] = 0.0
         self.root = covariance_root(self.P, "P")
         self.P[free, free] = np.inf
+        self.x.flags.writeable = self.P.flags.writeable = False
 
     @classmethod
     def from_sigma(

@@ -48,12 +48,16 @@ def with_sigma(value: float, variance: float) -> tuple[str, str]:
 
     >>> with_sigma(757700.29042, 0.0075**2)
     ('757700.2904', '0.0075')
+    >>> with_sigma(2.2, 1000**2)  # a very wide prior does not hide its guess
+    ('2.2', '1000')
     """
     if not 0 < variance < math.inf:
         return f"{value:.10g}", "negative" if variance < 0 else f"{variance:g}"
     sigma = math.sqrt(variance)
     # The nudge keeps a sigma of exactly 1 or 10 from changing its digits with round-off.
     decimals = 1 - math.floor(math.log10(sigma) + 1e-6)
+    if decimals < 0 and round(value, decimals) == 0 and abs(value) > 1e-9 * sigma and sigma < 1e10:
+        return f"{value:.2g}", f"{sigma:.0f}"
     value = round(value, decimals) + 0.0
     if decimals <= 9 and abs(value) < 1e10:
         return f"{value:.{max(decimals, 0)}f}", f"{sigma:.{max(decimals, 0)}f}"

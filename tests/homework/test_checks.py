@@ -54,6 +54,11 @@ def test_a_right_answer_prints_one_line(got, expected, capsys):
     assert capsys.readouterr().out == "✓ it\n"
 
 
+def test_a_loose_tolerance_does_not_suggest_kilometers():
+    with pytest.raises(CheckFailed, match="too large"):
+        check("it", 40.0, 0.3, atol=0.5)
+
+
 def test_tolerances_apply_entry_by_entry():
     check("it", [7e6 + 0.5, 7e3], [7e6, 7e3], atol=[1, 1e-3])
     with pytest.raises(CheckFailed):

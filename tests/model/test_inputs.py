@@ -104,3 +104,10 @@ def test_a_partial_prior_has_no_information_on_its_free_states():
     information = prior.information_root.T @ prior.information_root
     assert_allclose(information[::2, ::2], np.linalg.inv([[4, 1], [1, 2]]))
     assert not information[1].any() and prior.sigma[1] == np.inf
+
+
+def test_a_loop_cannot_move_the_prior_by_accident():
+    problem = statod.linear_problem(**GOOD)
+    for part in (problem.prior.x, problem.prior.P):
+        with pytest.raises(ValueError, match="read-only"):
+            part += 1

@@ -139,7 +139,8 @@ def _slip(got: np.ndarray, expected: np.ndarray, right: Callable[[np.ndarray], b
     if not got.any():
         return "Yours is zero throughout."
     for factor, advice in _UNITS.items():
-        if right(got * factor) or right(got / factor):
+        # Where the tolerance is as large as the answer, any small number would seem to fit.
+        if any(right(one) and not right(1.5 * one) for one in (got * factor, got / factor)):
             return advice
     if right(np.sqrt(got)):
         return "Yours is the square of the answer. Is a variance standing in for a sigma?"
