@@ -22,6 +22,13 @@ _STARTS = {
     "stateVector": r"\d{4}-\d",
     "covarianceMatrix": r"EPOCH\s*=",
 }
+# The parser passes over a unit on these elements, whatever it says.
+_UNITS = {
+    "ANGLE_1": ["deg"],
+    "ANGLE_2": ["deg"],
+    "RANGE": ["km", "s", "RU"],
+    "DOPPLER_INSTANTANEOUS": ["km/s"],
+}
 
 
 @dataclass
@@ -63,7 +70,7 @@ def _tidy_kvn(path: FilePath, text: str) -> tuple[str, dict[str, list[int]], lis
             continue
         if line.startswith("PATH"):
             line = re.sub(" ?, ?", ",", line)
-        if line.endswith(("_START", "_STOP")) and " " not in line:
+        if line.endswith(("_START", "_STOP")) and line.isidentifier():
             block = line.removesuffix("_START") if line.endswith("_START") else ""
         match = starts.match(line)
         if match and match.lastgroup and (block == "DATA" or match.lastgroup != "observation"):
@@ -76,11 +83,15 @@ def _tidy_kvn(path: FilePath, text: str) -> tuple[str, dict[str, list[int]], lis
 
 
 def _tidy_xml(path: FilePath, text: str) -> tuple[str, dict[str, list[int]]]:
+    """The text without the comments, namespace prefixes and padding that the parser trips on."""
     found: dict[str, list[int]] = {element: [] for element in _STARTS}
     parser = expat.ParserCreate("utf-8")
 
-    def start(name: str, attributes: object) -> None:
-        found.get(name.rpartition(":")[2], []).append(parser.CurrentLineNumber)
+    def start(tag: str, attributes: dict[str, str]) -> None:
+        name, line, unit = tag.rpartition(":")[2], parser.CurrentLineNumber, attributes.get("units")
+        found.get(name, []).append(line)
+        if unit and name in _UNITS and unit not in _UNITS[name]:
+            raise line_error(path, line, f"{name} is in {unit}. Convert it to {_UNITS[name][0]}.")
 
     def entity(*_: object) -> None:
         raise line_error(path, parser.CurrentLineNumber, "CCSDS XML has no entities. Remove it.")
@@ -92,7 +103,9 @@ def _tidy_xml(path: FilePath, text: str) -> tuple[str, dict[str, list[int]]]:
     except expat.ExpatError as error:
         cause = expat.ErrorString(error.code)
         raise line_error(path, error.lineno, f"the XML is not valid: {cause}. {_CURE}") from None
-    return re.sub(r"<COMMENT>[^<]*</COMMENT>|<COMMENT\s*/>", "", text).strip(), found
+    text = re.sub(r"(</?)[\w.-]+:", r"\1", text)
+    text = re.sub(r"(?s)<!--.*?-->|<COMMENT>[^<]*</COMMENT>|<COMMENT\s*/>", "", text)
+    return re.sub(" (?=<)|(?<=>) ", "", " ".join(text.split())), found
 
 
 def _line_of(problem: str, text: str, numbers: list[int]) -> int:
@@ -112,10 +125,14 @@ def parse_message(path: FilePath, text: str, kind: str) -> Message:
     numbers: list[int] = []
     if text.lstrip().startswith("<"):
         tidy, found = _tidy_xml(path, text)
+        # An <ndm> may hold several messages.
+        messages = re.findall(rf"<{kind.lower()}[ >].*?</{kind.lower()}>", tidy) or [tidy]
     else:
         tidy, found, numbers = _tidy_kvn(path, text)
+        messages = [tidy]
     try:
-        segments = list(getattr(ccsds_ndm, kind).from_str(tidy).segments)
+        parse = getattr(ccsds_ndm, kind).from_str
+        segments = [segment for message in messages for segment in parse(message).segments]
     except BaseException as error:
         # A fault in the compiled parser arrives as PanicException, which is no Exception.
         if not isinstance(error, Exception) and type(error).__name__ != "PanicException":
@@ -127,11 +144,22 @@ def parse_message(path: FilePath, text: str, kind: str) -> Message:
             f"this is not a valid {kind.upper()} ({' '.join(cause.split()) or 'bad record':.200})"
             f". {_CURE}",
         ) from None
+    if not numbers and len(found["metadata"]) != len(segments):
+        raise line_error(path, 1, f"it holds more than {kind.upper()}s. Give those alone.")
     # The parser passes over some records that are out of place. Never lose one in silence.
     element, records = _RECORDS[kind]
     if len(found[element]) != sum(len(getattr(part.data, records)) for part in segments):
         raise line_error(path, (found[element] or [1])[-1], f"a record is out of place. {_CURE}")
     return Message(path, segments, found)
+
+
+def plain_name(name: str) -> str:
+    """A form in which names that the standards call the same compare equal.
+
+    >>> plain_name("dss_25") == plain_name("DSS  25")
+    True
+    """
+    return " ".join(name.replace("_", " ").upper().split())
 
 
 def time_scale(system: str) -> str:

@@ -1,15 +1,16 @@
 """CCSDS Orbit Ephemeris Messages."""
 
+import warnings
 from collections import Counter
 from typing import Any
 
 import numpy as np
 
-from statod.errors import InputError
+from statod.errors import InputError, StatodWarning
 from statod.io.ccsds import Message, frame_rotation, parse_message, time_scale
 from statod.io.text import FilePath, line_error
 from statod.io.tracking import STATE, Tracking
-from statod.linalg.arrays import Array
+from statod.linalg.arrays import Array, Mask
 
 
 def _axes(name: str, frame: str, state: Array) -> Array | None:
@@ -54,14 +55,41 @@ def _covariances(
     return found
 
 
+def _useable(message: Message, meta: Any, t: Array, line: int) -> Mask:
+    """Which states are real. Those outside the useable span may be made up, for interpolation."""
+    dates = meta.useable_start_time, meta.useable_stop_time
+    start, stop = (
+        message.seconds([date], time_scale(meta.time_system), [line])[0] if date else default
+        for date, default in zip(dates, (-np.inf, np.inf), strict=True)
+    )
+    return (start <= t) & (t <= stop)
+
+
+def _warn_if_cut_off(message: Message, segment: Any, t: Array, line: int) -> None:
+    """KVN has no end mark, so only STOP_TIME shows that whole lines are missing."""
+    meta = segment.metadata
+    (stop,) = message.seconds([meta.stop_time], time_scale(meta.time_system), [line])
+    # Producers round STOP_TIME, or give the end that was asked for.
+    slack = max(1.0, 0.999 * np.diff(t).max(initial=0.0))
+    if stop - t.max() > slack and not segment.data.covariance_matrix:
+        warnings.warn(
+            f"{message.path}, line {line}: the states end {stop - t.max():.0f} s before STOP_TIME. "
+            "Get a new copy if the file is cut off.",
+            StatodWarning,
+            stacklevel=3,
+        )
+
+
 def parse_oem(path: FilePath, text: str) -> Tracking:
     """States and covariances, from KVN or XML, in the GCRF or the ITRF.
 
-    All segments must share a center and a frame. Accelerations are not read.
+    All segments must share a center and a frame. Accelerations are not read, and states outside
+    a segment's useable span are counted.
     """
     message = parse_message(path, text, "Oem")
     skipped: Counter[str] = Counter()
     times, states = [np.empty(0)], [np.empty((0, 6))]
+    useable = [np.empty(0, bool)]
     lines: list[int] = []
     names: list[str] = []
     covariances: dict[int, Array] = {}
@@ -85,6 +113,9 @@ def parse_oem(path: FilePath, text: str) -> Tracking:
         x = 1000 * x @ np.kron(np.eye(2), rotation).T
         for row, P in _covariances(message, segment, t, x, skipped).items():
             covariances[len(lines) + row] = P
+        if segment is message.segments[-1]:
+            _warn_if_cut_off(message, segment, t, own_lines[-1])
+        useable.append(_useable(message, meta, t, start))
         times.append(t)
         states.append(x)
         lines += own_lines
@@ -94,6 +125,9 @@ def parse_oem(path: FilePath, text: str) -> Tracking:
         covariance = np.full((len(lines), 6, 6), np.nan)
         covariance[list(covariances)] = list(covariances.values())
     frame, center = origins[0] if origins else ("GCRF", "EARTH")
+    real = np.concatenate(useable)
+    if not real.all():
+        skipped["states outside USEABLE_START_TIME to USEABLE_STOP_TIME"] = int((~real).sum())
     return Tracking(
         t=np.concatenate(times),
         values=dict(zip(STATE, np.concatenate(states).T, strict=True)),
@@ -106,4 +140,4 @@ def parse_oem(path: FilePath, text: str) -> Tracking:
         center=center,
         covariance=covariance,
         skipped=skipped,
-    )
+    ).select(real)

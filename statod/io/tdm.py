@@ -13,7 +13,7 @@ from statod.io.text import FilePath, line_error
 from statod.io.tracking import LIGHT_SPEED, Tracking
 
 _KINDS = ("range", "range_rate", "azimuth", "elevation", "right_ascension", "declination")
-_ANGLE_TYPES = {"AZEL": _KINDS[2:4], "RADEC": _KINDS[4:]}
+ANGLE_TYPES = {"AZEL": _KINDS[2:4], "RADEC": _KINDS[4:]}
 _FARTHEST = 3e9  # m; a round trip to the edge of the Earth's Hill sphere
 
 
@@ -52,11 +52,21 @@ def _meanings(meta: Any, keywords: set[str], legs: int) -> dict[str, tuple[str, 
     known = {"DOPPLER_INSTANTANEOUS": ("range_rate", 1000.0, meta.correction_doppler)}
     if "RANGE" in keywords:
         known["RANGE"] = "range", _range_unit(meta, legs), meta.correction_range
-    if angles := _ANGLE_TYPES.get((meta.angle_type or "").upper()):
+    if angles := ANGLE_TYPES.get((meta.angle_type or "").upper()):
         known["ANGLE_1"] = angles[0], np.pi / 180, meta.correction_angle_1
         known["ANGLE_2"] = angles[1], np.pi / 180, meta.correction_angle_2
     pending = str(meta.corrections_applied).upper().endswith("NO")
     return {key: (kind, unit, pending * (add or 0.0)) for key, (kind, unit, add) in known.items()}
+
+
+def _fold_angles(row: dict[str, Any]) -> None:
+    """The standard lets ANGLE_2 run from -180 to 360 degrees, as on a mount that tips over."""
+    for first, second in ANGLE_TYPES.values():
+        if abs(row.get(second, 0.0)) > np.pi / 2:
+            angle = row[second]
+            row[second] = np.arctan2(np.sin(angle), abs(np.cos(angle)))
+            if first in row and np.cos(angle) < 0:
+                row[first] = (row[first] + np.pi) % (2 * np.pi)
 
 
 def _into_gcrf(meta: Any, rows: list[dict[str, Any]]) -> None:
@@ -73,17 +83,17 @@ def _into_gcrf(meta: Any, rows: list[dict[str, Any]]) -> None:
             row.update(right_ascension=alpha % (2 * np.pi), declination=delta)
 
 
-def _warn_of_unapplied(path: FilePath, line: int, meta: Any) -> None:
+def _warn_of_metadata(path: FilePath, line: int, meta: Any) -> None:
+    def warn(text: str) -> None:
+        warnings.warn(f"{path}, line {line}: {text}", StatodWarning, stacklevel=4)
+
+    if str(meta.data_quality).upper().endswith("DEGRADED"):
+        warn("DATA_QUALITY is DEGRADED, and the data are used. Remove the segment, or edit them.")
     names = [f"{way}_delay_{k}" for way in ("transmit", "receive") for k in range(1, 6)]
     if str(meta.corrections_applied).upper().endswith("NO"):
         names += ["correction_aberration_yearly", "correction_aberration_diurnal"]
     if given := [name.upper() for name in names if getattr(meta, name)]:
-        warnings.warn(
-            f"{path}, line {line}: {', '.join(given)} is not applied. "
-            "Correct the data for it, or estimate a bias.",
-            StatodWarning,
-            stacklevel=3,
-        )
+        warn(f"{', '.join(given)} is not applied. Correct the data for it, or estimate a bias.")
 
 
 def parse_tdm(path: FilePath, text: str) -> Tracking:
@@ -122,7 +132,13 @@ def parse_tdm(path: FilePath, text: str) -> Tracking:
                     rows.append(by_time[time])
                 by_time[time][kind] = unit * (record.value + correction)
         if by_time:
-            _warn_of_unapplied(path, start, meta)
+            _warn_of_metadata(path, start, meta)
+            if tag == "transmit" and not meta.path:
+                raise line_error(
+                    path, start, "the times are of transmission, by an unknown path. Add PATH."
+                )
+        for row in rows[first:]:
+            _fold_angles(row)
         if any(kind in row for row in rows[first:] for kind in _KINDS[4:]):
             try:
                 _into_gcrf(meta, rows[first:])

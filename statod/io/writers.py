@@ -5,6 +5,8 @@ import datetime
 import io
 import math
 import re
+import textwrap
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import chain, islice
 
@@ -12,13 +14,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from statod.errors import InputError, require_choice
+from statod.io.tdm import ANGLE_TYPES
 from statod.io.text import FilePath, write_text
 from statod.io.tracking import STATE, Tracking
-from statod.linalg.arrays import Indices, as_array, as_matrix, as_vector
+from statod.linalg.arrays import as_array, as_matrix, as_vector
 from statod.orbit.time import Epoch
 
 _FORMULA = re.compile(r"'*\s*[-=+@]|[\t\r]")
-_ANGLE_TYPES = {"AZEL": ("azimuth", "elevation"), "RADEC": ("right_ascension", "declination")}
+_LONGEST_NAME = 230  # A line of a CCSDS message holds at most 254 characters.
 
 
 def _cell(value: object) -> object:
@@ -81,14 +84,19 @@ def write_table(path: FilePath, tracking: Tracking, *, overwrite: bool = False) 
 
 
 def _value(name: str, text: str) -> str:
-    if not text.strip() or not text.isprintable():
-        raise InputError(f"{name} is {text!r}. A CCSDS message needs a name on one line.")
+    if not (text.strip() and text.isprintable() and text.isascii() and len(text) <= _LONGEST_NAME):
+        raise InputError(
+            f"{name} is {text!r:.60}. A CCSDS message needs a name on one line, of at most "
+            f"{_LONGEST_NAME} ASCII characters. Rename it, or write a CSV table."
+        )
     return text
 
 
 def _header(kind: str, comment: str) -> Iterator[str]:
     yield f"CCSDS_{kind}_VERS = 2.0"
-    yield from (f"COMMENT {line}" for line in comment.splitlines() if line.strip())
+    for line in comment.expandtabs().splitlines():
+        plain = re.sub("[^ -~]", lambda other: ascii(other[0])[1:-1], line)
+        yield from (f"COMMENT {part}" for part in textwrap.wrap(plain, _LONGEST_NAME))
     yield f"CREATION_DATE = {datetime.datetime.now(datetime.UTC):%Y-%m-%dT%H:%M:%S}"
     yield "ORIGINATOR = STATOD"
 
@@ -162,13 +170,15 @@ def write_oem(
     write_text(path, (line + "\n" for line in lines), overwrite=overwrite)
 
 
-def _tdm_segment(tracking: Tracking, rows: Indices, angles: str, ranges: bool) -> Iterator[str]:
-    part = tracking.select(rows[np.argsort(tracking.t[rows], kind="stable")])
+def _tdm_segment(part: Tracking, dates: list[str], angles: str, ranges: bool) -> Iterator[str]:
     keywords = {"range": ("RANGE", 1e-3), "range_rate": ("DOPPLER_INSTANTANEOUS", 1e-3)}
     keywords = keywords if ranges else {}
-    for k, kind in enumerate(_ANGLE_TYPES.get(angles, ()), 1):
+    for k, kind in enumerate(ANGLE_TYPES.get(angles, ()), 1):
         keywords[kind] = f"ANGLE_{k}", 180 / np.pi
-    yield "\nMETA_START\nTIME_SYSTEM = UTC"
+    yield "\nMETA_START"
+    if ranges and part.legs[0] == 2:  # The standard leaves this to the two parties.
+        yield "COMMENT Range and Doppler are half those of the round trip"
+    yield "TIME_SYSTEM = UTC"
     yield f"PARTICIPANT_1 = {_value('station', part.station[0])}"
     yield f"PARTICIPANT_2 = {_value('satellite', part.satellite[0] or 'SPACECRAFT')}"
     if part.legs[0]:
@@ -177,11 +187,12 @@ def _tdm_segment(tracking: Tracking, rows: Indices, angles: str, ranges: bool) -
     if angles:
         yield f"ANGLE_TYPE = {angles}" + "\nREFERENCE_FRAME = ICRF" * (angles == "RADEC")
     yield "META_STOP\nDATA_START"
-    dates = _require_epoch("A TDM", part.epoch).dates(part.reception_times(), digits=9)
     for date, values in zip(dates, part.stack(*keywords).tolist(), strict=True):
         for (keyword, factor), value in zip(keywords.values(), values, strict=True):
             if not math.isnan(value):
-                value = value * factor % 360 if keyword == "ANGLE_1" else value * factor
+                # The standard has no -0, and no angle of 360, which rounding could give.
+                value = value * factor + 0.0
+                value = round(value % 360, 13) % 360 if keyword == "ANGLE_1" else value
                 yield f"{keyword} = {date} {value:.15e}"
     yield "DATA_STOP"
 
@@ -191,7 +202,8 @@ def write_tdm(
 ) -> None:
     """Write a Tracking Data Message, version 2.0, as KVN, tagged in UTC at reception.
 
-    There is a segment for each station, satellite, number of legs and type of angles.
+    There is a segment for each station, satellite, number of legs and type of angles. Rows
+    that repeat a time go in a further one, since a segment may hold each time once.
 
     >>> import pathlib, tempfile
     >>> from statod.io import read_tracking
@@ -201,19 +213,27 @@ def write_tdm(
     ...     read_tracking(path).values
     {'range': array([7000000.])}
     """
-    _require_epoch("A TDM", tracking.epoch)
+    epoch = _require_epoch("A TDM", tracking.epoch)
     if not tracking.values or set(STATE) & set(tracking.values):
         raise InputError("A TDM holds ranges, rates and angles. Write states as an OEM or a table.")
-    groups: dict[tuple[str, str, int], list[int]] = {}
-    for k, link in enumerate(zip(tracking.station, tracking.satellite, tracking.legs, strict=True)):
-        groups.setdefault(link, []).append(k)
+    if np.isinf(tracking.stack(*tracking.values)).any():
+        raise InputError("A TDM cannot hold infinity. Give NaN for what was not measured.")
+    t = tracking.reception_times()
+    dates = epoch.dates(t, digits=9)
+    groups: dict[tuple[object, ...], list[int]] = {}
+    seen: Counter[tuple[object, ...]] = Counter()
+    for k in np.argsort(t, kind="stable").tolist():
+        link = tracking.station[k], tracking.satellite[k], tracking.legs[k]
+        seen[*link, dates[k]] += 1
+        groups.setdefault((*link, seen[*link, dates[k]]), []).append(k)
 
     def lines() -> Iterator[str]:
         yield from _header("TDM", comment)
-        for rows in map(np.array, groups.values()):
-            kinds = set(tracking.select(rows).values)
-            types = [name for name, pair in _ANGLE_TYPES.items() if kinds & set(pair)]
+        for rows in groups.values():
+            part = tracking.select(np.array(rows))
+            kinds = set(part.values)
+            types = [name for name, pair in ANGLE_TYPES.items() if kinds & set(pair)]
             for k, angles in enumerate(types or [""] * bool(kinds)):
-                yield from _tdm_segment(tracking, rows, angles, ranges=k == 0)
+                yield from _tdm_segment(part, [dates[row] for row in rows], angles, ranges=k == 0)
 
     write_text(path, (line + "\n" for line in lines()), overwrite=overwrite)

@@ -18,6 +18,7 @@ from statod.io import write_oem
 from statod.io.case import read_case, schema, values
 from statod.orbit import Epoch
 from tests.cases import ORBIT, REST, circle, write_case
+from tests.format_samples import TDM
 
 CASE = ORBIT + REST
 DATED = 'epoch = "2021-03-04T00:00:00"\n'
@@ -192,6 +193,13 @@ def test_light_time_is_on_in_a_dated_case(tmp_path, top, key, expected):
     problem = statod.load_case(write_case(tmp_path, text))
     assert problem.observations.sensors[0].path.light_time == expected
     assert problem.names[-1] == "A.range_bias"
+
+
+def test_names_in_a_tdm_match_whatever_their_capitals_and_underscores(tmp_path):
+    (tmp_path / "fixes.csv").write_text(TDM.replace("HOME", "HOME_BASE"))
+    rest = 'satellite = "Ball"\n[stations."Home Base"]\nposition = [6378e3, 0, 0]'
+    case = read_case(write_case(tmp_path, DATED + CASE.replace("{ position", "{ range") + rest))
+    assert case.problem.observations.sensors[0].name == "Home Base"
 
 
 def test_one_satellite_is_picked_from_several(data, tmp_path):

@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
@@ -84,7 +86,53 @@ def test_a_covariance_on_rtn_axes_is_rotated(read):
     assert np.isnan(P[1]).all()
 
 
+@pytest.mark.parametrize("written", [45.0, 135.0, 350.0, -170.0, 200.0])
+def test_a_second_angle_past_the_zenith_points_the_same_way(read, written):
+    def direction(azimuth, elevation):
+        return [
+            *np.cos(elevation) * np.array([np.sin(azimuth), np.cos(azimuth)]),
+            np.sin(elevation),
+        ]
+
+    angles = read(TDM.replace("45.0", str(written))).stack("azimuth", "elevation")[0]
+    assert abs(angles[1]) <= np.pi / 2
+    assert_allclose(direction(*angles), direction(*np.radians([90, written])), atol=1e-15)
+
+
+def test_degraded_data_are_reported(read):
+    with pytest.warns(StatodWarning, match="line 6: DATA_QUALITY is DEGRADED"):
+        read(with_metadata("DATA_QUALITY = DEGRADED"))
+
+
+@pytest.mark.parametrize("content", [TDM_XML.partition("\n")[2], OEM_XML], ids=["TDM", "OEM"])
+def test_xml_may_be_qualified_padded_or_combined(read, content):
+    plain = read(content)
+    qualified = re.sub("(</?)", r"\1n:", content).replace(" id=", ' xmlns:n="urn:ccsds" id=')
+    padded = content.replace(">BALL<", ">\n  BALL <")
+    for text, copies in (qualified, 1), (padded, 1), (f"<ndm>{content * 2}</ndm>", 2):
+        found = read(text)
+        assert found.satellite.tolist() == ["BALL"] * 2 * copies
+        assert_array_equal(found.stack(*KINDS), np.tile(plain.stack(*KINDS), (copies, 1)))
+
+
+@pytest.mark.parametrize(("end", "second", "kept"), [("START", 19, 60), ("STOP", 18, 0)])
+def test_states_outside_the_useable_span_are_counted(read, end, second, kept):
+    useable = f"USEABLE_{end}_TIME = 2020-01-02T00:00:{second}"
+    orbit = read(OEM.replace("STOP_TIME", f"{useable}\nSTOP_TIME"))
+    assert (orbit.t.tolist(), list(orbit.skipped.values())) == ([kept], [1])
+    assert np.isnan(orbit.covariance).all() == (kept == 60)
+
+
+def test_an_oem_that_ends_early_is_reported(read):
+    with pytest.warns(StatodWarning, match="line 15: the states end 60 s before STOP_TIME"):
+        read(OEM[: OEM.index("2020-01-02T00:01:18 0.0")])
+
+
 REFUSALS = {
+    "line 6: .* Add PATH": TDM.replace("MODE = SEQUENTIAL\nPATH = 1,2,1", "TIMETAG_REF = TRANSMIT"),
+    "line 10: ANGLE_1 is in rad": TDM_XML.replace("<ANGLE_1>", '<ANGLE_1 units="rad">'),
+    "more than TDMs": f"<ndm>{OEM_XML}{TDM_XML.partition('?>')[2]}</ndm>",
+    "CORRECTIONS_APPLIED": with_metadata("CORRECTION_RANGE = 0.25"),
     "line 6: RANGE_UNITS": TDM.replace("= km", "= RU"),
     "line 6: .* modulo": with_metadata("RANGE_MODULUS = 500"),
     "line 6: TIME_SYSTEM is TDB": TDM.replace("TAI", "TDB"),
@@ -123,9 +171,14 @@ def test_real_ranges_that_cannot_be_resolved(data, number, cause, form):
         read_tracking(data / f"ccsds/TDMExample{number}.{form}")
 
 
-@pytest.mark.parametrize("name", ["OEMExample1.txt", "OEMExample3.txt", "OEMExample3.xml"])
-def test_real_oem(data, name):
-    lines = read_text(data / "ccsds" / name).split("\n")
+@pytest.mark.parametrize(
+    ("name", "useable"), [("OEMExample1.txt", 0), ("OEMExample3.txt", 8), ("OEMExample3.xml", 0)]
+)
+def test_real_oem(data, name, useable):
+    # These examples print only the ends of each segment, which are mostly outside the useable span.
+    text = read_text(data / "ccsds" / name)
+    assert len(parse_oem(name, text)) == useable
+    lines = ["" if "USEABLE" in line else line for line in text.split("\n")]
     orbit = parse_oem(name, "\n".join(lines))
     assert orbit.center == "MARS BARYCENTER"
     assert_allclose(orbit.stack("x", "y", "z")[0], [2789.6e3, -280e3, -1746.8e3], atol=60)

@@ -81,6 +81,22 @@ def test_two_types_of_angle_take_two_segments(tmp_path):
     assert_allclose(np.nansum(back.stack(*values), axis=0), [7e6, 2 * np.pi - 1, 2, -0.5])
 
 
+def test_a_tdm_keeps_to_the_standards_syntax(tmp_path):
+    values = {"range_rate": [-0.0, 1, 2], "azimuth": [-1e-20, 1, 2]}
+    rows = Tracking([5, 0, 5], values, EPOCH, station="A", legs=2)
+    write_tdm(tmp_path / "out", rows, comment="Tromsø\t" + "word " * 100)
+    text = (tmp_path / "out").read_text("ascii")
+    assert all(line.isprintable() and len(line) <= 254 for line in text.split("\n"))
+    assert text.count("word") == 100 and "-0.0" not in text
+    records = []
+    for segment in ccsds_ndm.Tdm.from_str(text).segments:
+        tags = [(record.epoch, record.keyword) for record in segment.data.observations]
+        assert len(set(tags)) == len(tags) and tags == sorted(tags, key=lambda tag: tag[0])
+        records += segment.data.observations
+    angles = [record.value for record in records if record.keyword == "ANGLE_1"]
+    assert sorted(angles) == pytest.approx(np.degrees([0, 1, 2]))
+
+
 def test_text_stays_text_and_numbers_stay_numbers(tmp_path):
     names = ["=1+1", "@A", 'a, "b"']
     write_csv(tmp_path / "out", {"-name": names, "value": np.array([-0.1, np.nan, 1 / 3])})
@@ -95,6 +111,8 @@ def test_text_stays_text_and_numbers_stay_numbers(tmp_path):
         (write_tdm, [Tracking([0], {"range": [1]}, station="A")], "needs dates"),
         (write_tdm, [Tracking([0], {"x": [1]}, EPOCH)], "as an OEM"),
         (write_tdm, [Tracking([0], {"range": [1]}, EPOCH, station="A\nB")], "one line"),
+        (write_tdm, [Tracking([0], {"range": [1]}, EPOCH, station="Tromsø")], "ASCII"),
+        (write_tdm, [Tracking([0], {"range": [np.inf]}, EPOCH, station="A")], "infinity"),
         (write_table, [Tracking([0], {"x": [1]}, frame="ITRF")], "inertial"),
         (write_oem, [EPOCH, [1, 0], np.ones((2, 6))], "sorted"),
         (write_oem, [EPOCH, [0], np.ones((1, 7))], "shape"),

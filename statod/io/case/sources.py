@@ -2,6 +2,7 @@
 
 import math
 from collections import Counter
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -9,8 +10,9 @@ import numpy as np
 from statod.errors import InputError, nearest, require_choice
 from statod.io.case.document import Document
 from statod.io.case.schema import TrackingTable
+from statod.io.ccsds import plain_name
 from statod.io.formats import read_tracking
-from statod.io.tracking import KINDS, STATE, Tracking
+from statod.io.tracking import KINDS, STATE, Names, Tracking
 from statod.linalg.arrays import Mask
 
 GROUPS = {"position": STATE[:3], "velocity": STATE[3:]}
@@ -96,6 +98,12 @@ def read_source(document: Document, index: int) -> Source:
         raise document.error(f"{key}.frame", f"{path.name} names its frame. Remove this key.")
 
     names = list(document.tables.spacecraft)
+    if rows.format in ("TDM", "OEM"):
+        rows = replace(
+            rows,
+            station=_respell(rows.station, document.tables.stations),
+            satellite=_respell(rows.satellite, [table.satellite] if table.satellite else names),
+        )
     by_label = table.spacecraft is None and len(names) > 1
     with document.at(f"{key}.spacecraft"):
         if table.spacecraft is not None:
@@ -123,6 +131,17 @@ def read_source(document: Document, index: int) -> Source:
                 f"say which spacecraft {path.name} tracks. {nearest(label, names)}",
             )
     return source
+
+
+def _respell(labels: Names, names: Iterable[str]) -> Names:
+    """A CCSDS message's labels as the case spells them: DSS_25 and Dss 25 are one name there."""
+    exact = list(names)
+    known = {plain_name(name): name for name in exact}
+    spelling = {
+        label: label if label in exact else known.setdefault(plain_name(label), label)
+        for label in dict.fromkeys(labels.tolist())
+    }
+    return np.array([spelling[label] for label in labels.tolist()], dtype=object)
 
 
 def _cut(document: Document, source: Source) -> None:
