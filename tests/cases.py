@@ -1,6 +1,9 @@
-"""Small cases to edit, and the command line run in this process."""
+"""Small cases to edit, and ways to run the command line."""
 
 import json
+import os
+import subprocess
+import sys
 
 import numpy as np
 from typer.testing import CliRunner
@@ -46,6 +49,14 @@ def write_case(folder, text=ORBIT + REST):
 
 def statod_command(*arguments):
     return CliRunner().invoke(app, [str(word) for word in arguments], catch_exceptions=False)
+
+
+def run_in_ascii(*arguments):
+    """Python in a real process, whose terminal and locale know only ASCII."""
+    plain = {"LC_ALL": "C", "PYTHONCOERCECLOCALE": "0", "PYTHONUTF8": "0"}
+    environment = os.environ | plain | {"PYTHONIOENCODING": "ascii"}
+    command = [sys.executable, *arguments]
+    return subprocess.run(command, env=environment, capture_output=True, encoding="ascii")
 
 
 def fit_json(case, *options):

@@ -9,8 +9,10 @@ from pathlib import Path
 import nbformat
 
 from statod.errors import InputError
+from statod.io.text import write_text
 from statod.teaching.site import execution
 from statod.teaching.site.chapters import PARTS, chapter_number, notebook_path
+from statod.terminal import tolerate_any_text
 from tools import drafts, preview
 from tools.drafts import ROOT
 
@@ -30,7 +32,7 @@ def save(arguments: argparse.Namespace) -> int:
     elif not execution.recall(notebook, target, RUNS, execution.library_fingerprint()):
         print("Kept the last run. The library has changed since: use --rerun before you commit.")
     drafts.keep_text(notebook)
-    execution.write_text(target, nbformat.writes(notebook) + "\n")
+    write_text(target, nbformat.writes(notebook) + "\n", overwrite=True)
     if not arguments.quiet:
         for count, cell in enumerate(execution.code_cells(notebook), start=1):
             for output in cell.outputs:
@@ -48,7 +50,7 @@ def draft(arguments: argparse.Namespace) -> int:
     target = arguments.folder / f"{source.stem}.md"
     if target.exists():
         raise InputError(f"{target} exists. Remove it, or name another folder.")
-    execution.write_text(target, drafts.to_draft(nbformat.read(source, as_version=4)))
+    write_text(target, drafts.to_draft(nbformat.read(source, as_version=4)))
     print(f"Wrote {target}")
     return 0
 
@@ -100,6 +102,7 @@ def main() -> int:
     parsers["preview"].add_argument("--phone", action="store_true", help="at a phone's width")
     parsers["preview"].add_argument("--dark", action="store_true", help="in dark mode")
     arguments = parser.parse_args()
+    tolerate_any_text()
     try:
         return arguments.function(arguments)
     except InputError as error:

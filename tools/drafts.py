@@ -97,7 +97,7 @@ def keep_text(notebook: NotebookNode) -> None:
                 continue
             if any(kind.startswith("image/") for kind in output.get("data", {})):
                 raise InputError(f"{where} draws with no caption. End it with show(..., alt=...).")
-            if re.search(rf" at 0x[0-9a-f]+|{re.escape(str(ROOT.parent))}/\w|/tmp/\w", text):
+            if re.search(rf" at 0x[0-9a-f]+|{re.escape(str(ROOT.parent))}[/\\]\w|/tmp/\w", text):
                 raise InputError(f"{where} shows an address or a path of this machine:\n{text}")
             if output.output_type == "error":
                 raise InputError(f"{where} stores a traceback. Catch the error and print it.")

@@ -1,6 +1,7 @@
 """Build one page alone, and photograph it and its deck."""
 
 import io
+import os
 import re
 import shutil
 import subprocess
@@ -39,21 +40,21 @@ def build(pages: dict[str, Path], folder: Path, runs: Path) -> list[str]:
         (source / docname).parent.mkdir(parents=True, exist_ok=True)
         shutil.copy(path, source / f"{docname}{path.suffix}")
     if "book/index" not in pages:
-        (source / "book" / "index.md").write_text("# Preview\n")
+        (source / "book" / "index.md").write_text("# Preview\n", encoding="utf-8")
     chapters = [{"file": name} for name in pages if chapter_number(name)]
     others = [name for name in [*pages, "book/bibliography"] if not chapter_number(name)]
     parts = [{"chapters": [{"file": name} for name in others if name != "book/index"]}]
     parts = ([{"numbered": 2, "chapters": chapters}] if chapters else []) + parts
     toc = {"format": "jb-book", "root": "book/index", "parts": parts}
-    (source / "_toc.yml").write_text(yaml.safe_dump(toc))
+    (source / "_toc.yml").write_text(yaml.safe_dump(toc), encoding="utf-8")
     config = yaml.safe_load((ROOT / "_config.yml").read_text(encoding="utf-8"))
     config["sphinx"]["config"] |= {"statod_preview": True, "statod_runs": str(runs)}
-    (source / "_config.yml").write_text(yaml.safe_dump(config))
+    (source / "_config.yml").write_text(yaml.safe_dump(config), encoding="utf-8")
 
     program = "from jupyter_book.cli.main import main; main()"
     command = [sys.executable, "-c", program, "build", source, "-n", "-q", "--path-output", folder]
-    result = subprocess.run(command, capture_output=True, text=True)
-    report = re.sub(r"\x1b\[[0-9;]*m", "", result.stderr).replace(f"{source}/", "")
+    result = subprocess.run(command, capture_output=True, errors="replace")
+    report = re.sub(r"\x1b\[[0-9;]*m", "", result.stderr).replace(f"{source}{os.sep}", "")
     if result.returncode:
         raise InputError(f"The build failed:\n{report}")
     return [line for line in report.splitlines() if line.strip()]

@@ -1,15 +1,11 @@
 """The command line."""
 
-import io
-import sys
+from statod.terminal import tolerate_any_text
 
 
 def main() -> None:
     """Run `statod` with the arguments of this process."""
     from statod.cli.commands import app
 
-    # A station's name must not end a run on a terminal that cannot show it.
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="backslashreplace")
+    tolerate_any_text()
     app(prog_name="statod")

@@ -6,6 +6,7 @@ import io
 import math
 import os
 import re
+import sys
 import unicodedata
 import uuid
 import warnings
@@ -52,8 +53,21 @@ def require_size(path: FilePath, size: int) -> None:
         raise InputError(f"{path} holds more than the limit of 1 GiB, once unpacked. Split it.")
 
 
+def require_encodable(path: FilePath) -> None:
+    """Refuse a path that this Python cannot spell, as in a locale that knows only ASCII."""
+    encoding = sys.getfilesystemencoding()
+    try:
+        os.fsencode(path)
+    except UnicodeEncodeError:
+        raise InputError(
+            f"{path} has letters that file names lack in this locale ({encoding}). "
+            "Set PYTHONUTF8=1, or rename it."
+        ) from None
+
+
 def read_bytes(path: FilePath) -> bytes:
     """The content of a file, unpacked if it is gzip, whatever its name."""
+    require_encodable(path)
     try:
         require_size(path, os.stat(path).st_size)
         with open(path, "rb") as file:
@@ -155,6 +169,7 @@ def write_text(path: FilePath, text: str | Iterable[str], *, overwrite: bool = F
 
     Missing folders are made. An existing file is replaced only with `overwrite`.
     """
+    require_encodable(path)
     target = Path(os.path.realpath(path))
     exists = InputError(f"{path} exists. Choose another name, or ask to overwrite it (--force).")
     if os.path.exists(target) and not overwrite:

@@ -7,7 +7,8 @@ from numpy.testing import assert_allclose
 import statod
 from statod import batch_least_squares
 from statod.batch.solvers import SOLVERS
-from statod.orbit import Earth, ExponentialAtmosphere, OrbitModel, Parameter, Spacecraft, Station
+from statod.orbit import OrbitModel, Parameter, Spacecraft, Station
+from statod.scenarios import term_project
 
 # One (value, sigma) of each kind, from Z. Dischner's ASEN 5070 project report (2012).
 PUBLISHED = {
@@ -24,28 +25,8 @@ PUBLISHED = {
 
 @pytest.mark.parametrize("solver", SOLVERS)
 def test_every_solver_does_the_term_project(data, solver):
-    craft = Spacecraft(
-        Parameter([757700.0, 5222607.0, 4851500.0], 1000),
-        Parameter([2213.21, 4678.34, -5371.30], 1000),
-        mass=970,
-        area=3,
-        cd=Parameter(2, 1000),
-    )
-    mu, j2 = Parameter(3.986004415e14, 1e10), Parameter(1.082626925638815e-3, 1000)
-    stations = [
-        Station("101", Parameter([-5127510, -3794160, 0], 1e-5)),
-        Station("337", Parameter([3860910, 3238490, 3898094], 1000)),
-        Station("394", Parameter([549505, -1380872, 6182197], 1000)),
-    ]
-    earth, air = Earth(mu, 6378136.3, j2, 7.2921158553e-5), ExponentialAtmosphere()
-    model = OrbitModel(craft, earth, air, stations=stations)
-    table, tracking = np.loadtxt(data / "asen5070" / "observations.txt"), []
-    for station in stations:
-        rows = table[table[:, 1] == int(station.name)]
-        sensor = model.sensor(["range", "range_rate"], station.name)
-        tracking.append(statod.observe(sensor, rows[:, 0], rows[:, 2:], sigma=[0.01, 0.001]))
-
-    fit = batch_least_squares(model.problem(tracking), solver)
+    problem = term_project.from_table(np.loadtxt(data / "asen5070" / "observations.txt"))
+    fit = batch_least_squares(problem, solver)
     rms = [step.rms["range"] for step in fit.iterations[:3]]
     assert_allclose(rms, [732.748, 0.31957, 0.0097249], rtol=1e-4)
     for name, (value, sigma) in PUBLISHED.items():

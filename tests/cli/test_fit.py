@@ -1,7 +1,4 @@
 import csv
-import os
-import subprocess
-import sys
 
 import numpy as np
 import pytest
@@ -16,6 +13,7 @@ from tests.cases import (
     REST,
     circle,
     fit_json,
+    run_in_ascii,
     state_of,
     statod_command,
     write_case,
@@ -143,10 +141,7 @@ def test_station_names_stay_text(tmp_path):
     for old, new in {"Coast": "=1+1", "Desert": "<b>A</b>", "Prairie": "$x^{$ 北京"}.items():
         case.write_text(case.read_text("utf-8").replace(old, f'"{new}"'), "utf-8")
         table.write_text(table.read_text("utf-8").replace(old, new), "utf-8")
-    # A real process, with a terminal that knows only ASCII.
-    command = [sys.executable, "-m", "statod", "fit", case, "--out", tmp_path / "out"]
-    plain = os.environ | {"PYTHONIOENCODING": "ascii", "LC_ALL": "C", "PYTHONUTF8": "0"}
-    done = subprocess.run(command, env=plain, capture_output=True, text=True)
+    done = run_in_ascii("-m", "statod", "fit", case, "--out", tmp_path / "out")
     assert done.returncode == 0 and "warning" not in done.stderr, done.stderr
     page = (tmp_path / "out" / "report.html").read_text("utf-8")
     assert "<b>A</b>" not in page and "&lt;b&gt;A&lt;/b&gt;" in page and "北京" in page

@@ -6,6 +6,7 @@ import pytest
 
 from statod.errors import InputError
 from statod.teaching.homework import CheckFailed, check, check_that, student_rng
+from tests.cases import run_in_ascii
 
 A = np.array([[1.0, 2.0], [3.0, 5.0]])
 
@@ -97,3 +98,9 @@ def test_a_student_needs_none_of_the_books_tools():
     )
     done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
+
+
+def test_a_check_prints_on_a_terminal_with_no_check_mark():
+    code = "from statod.teaching.homework import check; check('the \\u03c3', 1, 1)"
+    done = run_in_ascii("-c", code)
+    assert done.stdout == "ok the \\u03c3\n", done.stderr

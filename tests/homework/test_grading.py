@@ -2,7 +2,9 @@
 
 import csv
 import json
+import os
 import shutil
+import sys
 
 import nbformat
 import pytest
@@ -14,6 +16,7 @@ from statod.teaching.homework.drafts import from_draft
 from statod.teaching.homework.grading import grade_class
 from statod.teaching.homework.reports import update_reports
 from statod.teaching.homework.templates import make_template
+from tests.cases import run_in_ascii
 from tests.homework.example import DRAFT, edited
 
 SOURCE = from_draft(DRAFT, "00-clock")
@@ -199,3 +202,11 @@ def test_grading_again_keeps_written_marks_and_owns_up_to_an_unfair_check(out, t
     row = rows(tmp_path / "new/marks.csv")["right"]
     assert [row["checks"], row["written"]] == ["4", "3"]
     assert "the model solution fails too (check-2)" in row["notes"]
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="elsewhere file names are always Unicode")
+def test_an_id_that_the_locale_would_garble_stops_the_grading(tmp_path):
+    os.makedirs(bytes(tmp_path) + "/in/José".encode())
+    command = "statod.teaching.homework", "grade", tmp_path / "in", tmp_path / "out"
+    done = run_in_ascii("-m", *command)
+    assert done.returncode == 2 and "Set PYTHONUTF8=1" in done.stderr, done.stderr

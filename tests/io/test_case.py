@@ -17,7 +17,7 @@ from statod.examples import copy_example, example_path
 from statod.io import write_oem
 from statod.io.case import read_case, schema, values
 from statod.orbit import Epoch
-from tests.cases import ORBIT, REST, circle, write_case
+from tests.cases import ORBIT, REST, circle, run_in_ascii, write_case
 from tests.format_samples import TDM
 
 CASE = ORBIT + REST
@@ -155,11 +155,20 @@ def test_an_unknown_station_is_refused_with_its_line_and_the_nearest_name(tmp_pa
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
 def test_a_case_saved_on_windows_reads_the_same(tmp_path, encoding):
     clean = statod.load_case(write_case(tmp_path))
-    (tmp_path / "données").mkdir()
-    (tmp_path / "fixes.csv").rename(tmp_path / "données" / "fixes.csv")
-    text = CASE.replace('"fixes.csv"', r"'données\fixes.csv'").replace("\n", "\r\n")
+    # Python in a bare C locale can name no file with an accent. The next test covers that.
+    folder = "données" if "é".encode(sys.getfilesystemencoding(), "ignore") else "data"
+    (tmp_path / folder).mkdir()
+    (tmp_path / "fixes.csv").rename(tmp_path / folder / "fixes.csv")
+    text = f"# Données{CASE}".replace('"fixes.csv"', rf"'{folder}\fixes.csv'").replace("\n", "\r\n")
     (tmp_path / "case.toml").write_bytes(text.encode(encoding))
     assert (statod.load_case(tmp_path / "case.toml").observations.y == clean.observations.y).all()
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="elsewhere file names are always Unicode")
+def test_a_path_that_the_locale_cannot_spell_is_refused_with_the_cure(tmp_path):
+    path = write_case(tmp_path, CASE.replace("fixes.csv", "données.csv"))
+    done = run_in_ascii("-m", "statod", "fit", path)
+    assert done.returncode == 2 and "Set PYTHONUTF8=1" in done.stderr, done.stderr
 
 
 def test_an_ephemeris_brings_its_dates_frame_and_covariance(tmp_path):

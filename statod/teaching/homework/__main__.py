@@ -12,6 +12,7 @@ import typer
 from statod.errors import InputError
 from statod.teaching.homework.files import source_folder, source_paths, write_atomically
 from statod.teaching.homework.templates import read_source, write_templates
+from statod.terminal import tolerate_any_text
 
 app = typer.Typer(
     help="Write, hand out and grade the homework.",
@@ -99,6 +100,7 @@ def _refuse_to_replace(path: Path, text: str, force: bool) -> None:
 
 def main() -> None:
     """Run a command. Bad input exits with status 2 and one message."""
+    tolerate_any_text()
     try:
         app(prog_name="python -m statod.teaching.homework")
     except (InputError, OSError) as error:

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from statod.errors import InputError
+from statod.terminal import printable
 
 _UNITS = {
     1e3: "Check your units: the book uses meters, not kilometers.",
@@ -54,7 +55,7 @@ def check(
     """
     fault = _fault(got, expected, rtol, atol)
     if fault is None:
-        print(f"✓ {name}")
+        _passed(name)
         return
     for hint, wrong in (hints or {}).items():
         if _fault(got, wrong, rtol, atol) is None:
@@ -70,7 +71,11 @@ def check_that(name: str, condition: Any, hint: str) -> None:
     """
     if np.size(condition) == 0 or not np.all(condition):
         raise CheckFailed(f"{name}: {hint}")
-    print(f"✓ {name}")
+    _passed(name)
+
+
+def _passed(name: str) -> None:
+    print(printable(f"✓ {name}"))
 
 
 def _fault(got: Any, expected: Any, rtol: float, atol: Any) -> str | None:

@@ -1,10 +1,10 @@
 """Where the homework sources are, and how its files are written."""
 
 import hashlib
-import os
 from pathlib import Path
 
 from statod.errors import InputError
+from statod.io.text import write_text
 
 
 def source_folder(given: Path | None = None) -> Path:
@@ -24,15 +24,9 @@ def source_paths(given: Path | None = None) -> list[Path]:
     return sorted(source_folder(given).glob("[!.]*.ipynb"))
 
 
-def write_atomically(path: Path, text: str, encoding: str = "utf-8") -> None:
-    """Write the whole file or nothing."""
-    path.parent.mkdir(parents=True, exist_ok=True)
-    partial = path.with_name(f".{path.name}.{os.getpid()}.partial")
-    try:
-        partial.write_text(text, encoding=encoding, errors="replace", newline="")
-        partial.replace(path)
-    finally:
-        partial.unlink(missing_ok=True)
+def write_atomically(path: Path, text: str) -> None:
+    """Write the whole file or nothing. A student's text may hold what UTF-8 cannot."""
+    write_text(path, text.encode(errors="replace").decode(), overwrite=True)
 
 
 def decode(content: bytes) -> str:

@@ -3,6 +3,7 @@
 import ast
 import json
 import re
+import sys
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -47,6 +48,9 @@ def find_submissions(folder: Path, sources: Mapping[str, Notebook]) -> list[Subm
         raise InputError(f"{folder} is not a folder. Give the folder of submissions, unzipped.")
     found = []
     for entry in _visible(folder):
+        # A garbled name would be another ID, with other data.
+        if re.search("[\udc80-\udcff]", entry.name) and sys.getfilesystemencoding() != "utf-8":
+            raise InputError(f"{entry} has letters that this locale lacks. Set PYTHONUTF8=1.")
         if not entry.is_dir():
             found.append(_read(entry, folder, None, sources))
             continue

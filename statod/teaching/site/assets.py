@@ -49,7 +49,7 @@ def _copy_templates(checkout: Path, target: Path) -> None:
     # The command never overwrites a notebook, so it is given an empty folder.
     with tempfile.TemporaryDirectory() as folder:
         command = [sys.executable, "-m", "statod.teaching.homework", "templates", folder]
-        result = subprocess.run(command, cwd=checkout, capture_output=True, text=True)
+        result = subprocess.run(command, cwd=checkout, capture_output=True, errors="replace")
         if result.returncode:
             raise SphinxError(f"The homework templates could not be made:\n{result.stderr}")
         target.mkdir(exist_ok=True)

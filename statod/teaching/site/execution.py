@@ -17,6 +17,7 @@ from nbformat import NotebookNode
 import statod
 from statod.errors import InputError
 from statod.io.download import data_folder
+from statod.io.text import write_text
 
 _HERE = Path(__file__).parent
 _CELL_TIMEOUT = 900  # Seconds. The first cell to propagate an orbit also compiles.
@@ -70,7 +71,7 @@ def execute(notebook: NotebookNode, path: Path, runs: Path) -> None:
         "code": [cell.source for cell in code_cells(notebook)],
         "outputs": [cell.outputs for cell in code_cells(notebook)],
     }
-    write_text(runs / f"{path.stem}.json", json.dumps(run))
+    write_text(runs / f"{path.stem}.json", json.dumps(run), overwrite=True)
 
 
 def recall(notebook: NotebookNode, path: Path, runs: Path, library: str | None) -> bool:
@@ -89,11 +90,3 @@ def recall(notebook: NotebookNode, path: Path, runs: Path, library: str | None) 
         cell.execution_count = count
         cell.outputs = [nbformat.from_dict(output) for output in outputs]
     return True
-
-
-def write_text(path: Path, text: str) -> None:
-    """Write a file whole or not at all."""
-    path.parent.mkdir(parents=True, exist_ok=True)
-    partial = path.with_name(f".{path.name}.{os.getpid()}")
-    partial.write_text(text, encoding="utf-8", newline="\n")
-    partial.replace(path)
