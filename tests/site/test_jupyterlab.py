@@ -17,7 +17,7 @@ PATIENCE = 120_000  # Milliseconds.
 
 @pytest.fixture
 def lab(browser, tmp_path, example):
-    """The address of the example chapter."""
+    """The address of a notebook by its path. `chapter.ipynb` is the example chapter."""
     (tmp_path / "draft.md").write_text(example, encoding="utf-8")
     nbformat.write(drafts.read(tmp_path / "draft.md"), tmp_path / "chapter.ipynb")
     private = {
@@ -39,8 +39,8 @@ def lab(browser, tmp_path, example):
             while not (record.exists() and record.stat().st_size):
                 assert server.poll() is None and time.monotonic() < deadline, "no JupyterLab"
                 time.sleep(0.2)
-            started = json.loads(record.read_text())
-            yield f"{started['url']}doc/tree/chapter.ipynb?token={started['token']}"
+            started = json.loads(record.read_bytes())
+            yield lambda path: f"{started['url']}doc/tree/{path}?token={started['token']}"
         finally:
             server.terminate()
 
@@ -48,7 +48,7 @@ def lab(browser, tmp_path, example):
 def test_a_chapter_reads_cleanly_and_its_slider_is_live(lab, new_tab):
     tab = new_tab(1000, 3000)
     page = tab.page
-    page.goto(lab)
+    page.goto(lab("chapter.ipynb"))
     page.wait_for_selector(".jp-Notebook-ExecutionIndicator[data-status=idle]")
     page.wait_for_selector("text=2 cells hidden")
     page.wait_for_selector(".katex-display")
@@ -67,3 +67,16 @@ def test_a_chapter_reads_cleanly_and_its_slider_is_live(lab, new_tab):
     assert page.locator(".katex-display").count() == 1
     # JupyterLab's cell toolbar sometimes measures a Markdown cell before it has been rendered.
     assert [fault for fault in tab.faults if "_markdownOverlapsToolbar" not in fault] == []
+
+
+@pytest.mark.parametrize("anchor", ["", "#Homework"])
+def test_a_link_opens_another_chapter_at_its_section(lab, new_tab, tmp_path, anchor):
+    (tmp_path / "draft.md").write_text(f"# Here\n\n[there](../chapter.ipynb{anchor})", "utf-8")
+    (tmp_path / "part").mkdir()
+    nbformat.write(drafts.read(tmp_path / "draft.md"), tmp_path / "part" / "here.ipynb")
+    page = new_tab(1000, 600).page
+    page.goto(lab("part/here.ipynb").replace("/doc/", "/lab/"))
+    page.click("a[href*='/files/chapter.ipynb']")
+    heading = "Homework" if anchor else "Averaging ranges"
+    shown = page.locator(".jp-Notebook :is(h1, h2)", has_text=heading)
+    expect(shown).to_be_in_viewport(timeout=PATIENCE)

@@ -26,8 +26,12 @@ $$
 
 <img src="https://example.invalid/a.png" alt="outside"> <a href="nowhere.html">lost</a>
 
+See [the chapter](../applications/99-averaging.ipynb), and
+[a miss](../applications/99-averaging.ipynb#the-running-mean).
+
 <!-- slide: Too tall
-{POINTS}Notes: Many points.
+{POINTS}- [a section](../applications/99-averaging.ipynb#The-running-mean)
+Notes: Many points.
 -->
 
 <!-- slide: Silent
@@ -132,11 +136,23 @@ def test_a_chapter_without_its_data_shows_the_stored_run(book):
     assert "after the figure" in figure.find_next(class_="cell_output").text
 
 
-def test_sphinx_reports_bad_slides(book):
+def test_a_link_to_a_notebook_leads_to_its_page_and_section(book):
+    page = "../applications/99-averaging.html"
+    assert (
+        checks.parse(book.site / f"{FAULTY}.html").find("a", string="the chapter")["href"] == page
+    )
+    deck = checks.parse(book.site / f"{FAULTY}-slides.html")
+    address, _, anchor = deck.find("a", string="a section")["href"].partition("#")
+    assert address == page
+    assert "The running mean" in checks.parse(book.site / f"{GOOD}.html").find(id=anchor).h2.text
+
+
+def test_sphinx_reports_bad_slides_and_links(book):
     faults = [warning for warning in book.warnings if not preview.is_elsewhere(warning, 99)]
-    assert len(faults) == 2, faults
-    assert "'Silent': it has no speaker notes" in faults[0]
-    assert "'Gives it away': no figure outside the solutions" in faults[1]
+    assert len(faults) == 3, faults
+    assert "no heading 'the-running-mean'. Did you mean 'The-running-mean'?" in faults[0]
+    assert "'Silent': it has no speaker notes" in faults[1]
+    assert "'Gives it away': no figure outside the solutions" in faults[2]
 
 
 def test_the_page_works_on_a_phone_in_the_dark(book, new_tab):

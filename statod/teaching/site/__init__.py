@@ -5,7 +5,7 @@ from typing import Any
 
 def setup(app: Any) -> dict[str, Any]:
     """Connect the extension to Sphinx."""
-    from statod.teaching.site import algorithms, api, assets, notebooks, numbering, pages
+    from statod.teaching.site import algorithms, api, assets, links, notebooks, numbering, pages
 
     # A preview reads its run from the checkout, and accepts one made with an older library.
     app.add_config_value("statod_runs", "", "env")
@@ -17,6 +17,7 @@ def setup(app: Any) -> dict[str, Any]:
     app.setup_extension("sphinx.ext.viewcode")
     app.connect("autodoc-process-docstring", api.convert_docstring)
     app.connect("doctree-read", api.drop_plain_bases)
+    app.connect("doctree-read", links.translate_anchors)
     app.connect("missing-reference", api.outside_name, priority=900)
     app.connect("doctree-resolved", algorithms.fill_index)
     app.connect("config-inited", assets.configure_math)
