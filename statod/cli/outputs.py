@@ -81,6 +81,11 @@ def write_results(
     return [folder / name for name in names]
 
 
+def _in_ascii(name: str) -> str:
+    """A name that an OEM can hold: other letters become escapes."""
+    return name.encode("unicode_escape").decode()[:200].strip()
+
+
 def _write_ephemeris(fit: Fit, ephemeris: Solution, folder: Path) -> None:
     case, t = fit.case, ephemeris.t
     for k, (craft, file) in enumerate(
@@ -89,7 +94,7 @@ def _write_ephemeris(fit: Fit, ephemeris: Solution, folder: Path) -> None:
         own = slice(6 * k, 6 * k + 6)
         x, P = ephemeris.x[:, own], ephemeris.P[:, own, own]
         if case.document.epoch is not None:
-            name, comment = craft.name or "SPACECRAFT", TITLES[fit.method]
+            name, comment = _in_ascii(craft.name) or "SPACECRAFT", TITLES[fit.method]
             write_oem(folder / file, case.document.epoch, t, x, P, name=name, comment=comment)
             continue
         columns: dict[str, Any] = {"time": t} | dict(zip(STATE, x.T, strict=True))
@@ -113,7 +118,7 @@ def _write_residuals(fit: Fit, path: Path) -> None:
         "kind": residuals.kind,
         "residual": residuals.value,
         "sigma": residuals.sigma,
-        "unit": [units[kind] for kind in residuals.kind],
+        "unit": list(map(units.get, residuals.kind.tolist())),
         "rejected": residuals.rejected.astype(int),
     }
     write_csv(path, columns)

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -33,6 +34,16 @@ class Fit:
     converged: bool = True
     run: FilterRun | None = None
     notes: Sequence[str] = ()
+
+    @cached_property
+    def after(self) -> dict[str, dict[str, Any]]:
+        """The `statistics` of the post-fit residuals."""
+        return statistics(self.residuals)
+
+    @cached_property
+    def before(self) -> list[dict[str, dict[str, Any]]]:
+        """The `statistics` of each iteration's residuals."""
+        return [statistics(residuals) for residuals in self.iterations]
 
     def when(self, t: float) -> str:
         """A time as the case would give it."""
@@ -68,13 +79,14 @@ def statistics(residuals: Residuals) -> dict[str, dict[str, Any]]:
     """
     found = {}
     for group in dict.fromkeys(map(group_of, residuals.kinds)):
-        part = residuals[np.isin(residuals.kind, GROUPS.get(group, [group]))]
-        bad = np.unique(part.observation[part.rejected])
-        used = ~np.isin(part.observation, bad)
-        values, count = part.value[used], len(np.unique(part.observation[used]))
+        own = np.any([residuals.kind == kind for kind in GROUPS.get(group, [group])], axis=0)
+        point = residuals.observation[own]
+        bad = np.bincount(point, residuals.rejected[own]) > 0
+        used = ~bad[point]
+        values, count = residuals.value[own][used], int(np.count_nonzero(np.bincount(point[used])))
         found[group] = {
             "count": count,
-            "rejected": len(bad),
+            "rejected": int(bad.sum()),
             "mean": float(values.mean()) if count else None,
             "rms": float(np.sqrt(values @ values / count)) if count else None,
         }
@@ -95,8 +107,7 @@ def as_json(fit: Fit) -> dict[str, Any]:
         "state": {name: {"value": value, "sigma": sigma} for name, value, sigma in states},
         "covariance": estimate.P.tolist(),
         "iterations": [
-            {"rms": {kind: row["rms"] for kind, row in statistics(before).items()}}
-            for before in fit.iterations
+            {"rms": {kind: row["rms"] for kind, row in found.items()}} for found in fit.before
         ],
-        "residuals": statistics(fit.residuals),
+        "residuals": fit.after,
     }

@@ -88,7 +88,7 @@ def _figures(kind: str, row: dict[str, Any]) -> tuple[str, ...]:
 
 
 def residual_table(fit: Fit) -> Table:
-    rows = [(kind, *_figures(kind, row)) for kind, row in statistics(fit.residuals).items()]
+    rows = [(kind, *_figures(kind, row)) for kind, row in fit.after.items()]
     return Table("Post-fit residuals", ("kind", "used", "rejected", "mean", "rms", "unit"), rows)
 
 
@@ -102,10 +102,9 @@ def station_table(fit: Fit) -> Table:
 
 
 def iteration_table(fit: Fit) -> Table:
-    kinds = list(statistics(fit.residuals))
+    kinds = list(fit.after)
     rows = []
-    for number, before in enumerate(fit.iterations, 1):
-        found = statistics(before)
+    for number, found in enumerate(fit.before, 1):
         rows.append(
             (str(number), *(_figures(k, found[k])[3] if k in found else "-" for k in kinds))
         )

@@ -7,8 +7,8 @@ import math
 import re
 import textwrap
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
-from itertools import chain, islice
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from itertools import chain
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -21,6 +21,7 @@ from statod.linalg.arrays import as_array, as_matrix, as_vector
 from statod.orbit.time import Epoch
 
 _FORMULA = re.compile(r"'*\s*[-=+@]|[\t\r]")
+_CHUNK = 5000  # rows held as text at one time
 _LONGEST_NAME = 230  # A line of a CCSDS message holds at most 254 characters.
 
 
@@ -28,6 +29,25 @@ def _cell(value: object) -> object:
     if isinstance(value, str):
         return "'" + value if _FORMULA.match(value) else value
     return "" if isinstance(value, float | np.floating) and math.isnan(value) else value
+
+
+def _cells(column: Sequence[object] | np.ndarray) -> Iterable[object]:
+    """`_cell` of each value, without a call for each where that can be helped."""
+    values = column
+    if isinstance(column, np.ndarray) and column.dtype in (float, int, object):
+        values = column.tolist()
+        if column.dtype != object and not np.isnan(column).any():
+            return values
+    if set(map(type, values)) == {str}:
+        known = {text: _cell(text) for text in set(values)}
+        return map(known.get, values)
+    return map(_cell, values)
+
+
+def _csv(columns: Sequence[Sequence[object] | np.ndarray]) -> str:
+    text = io.StringIO()
+    csv.writer(text).writerows(zip(*map(_cells, columns), strict=True))
+    return text.getvalue()
 
 
 def write_csv(
@@ -49,11 +69,9 @@ def write_csv(
         raise InputError(f"columns must be equally long, but {lengths}.")
 
     def pieces() -> Iterator[str]:
-        rows = chain([tuple(columns)], zip(*columns.values(), strict=True))
-        while chunk := list(islice(rows, 5000)):
-            text = io.StringIO()
-            csv.writer(text).writerows(map(_cell, row) for row in chunk)
-            yield text.getvalue()
+        yield _csv([[heading] for heading in columns])
+        for start in range(0, max(map(len, columns.values()), default=0), _CHUNK):
+            yield _csv([column[start : start + _CHUNK] for column in columns.values()])
 
     write_text(path, pieces(), overwrite=overwrite)
 
