@@ -69,14 +69,22 @@ def test_a_chapter_reads_cleanly_and_its_slider_is_live(lab, new_tab):
     assert [fault for fault in tab.faults if "_markdownOverlapsToolbar" not in fault] == []
 
 
-@pytest.mark.parametrize("anchor", ["", "#Homework"])
-def test_a_link_opens_another_chapter_at_its_section(lab, new_tab, tmp_path, anchor):
-    (tmp_path / "draft.md").write_text(f"# Here\n\n[there](../chapter.ipynb{anchor})", "utf-8")
+def test_a_link_opens_another_chapter_and_finds_its_section(lab, new_tab, tmp_path):
+    links = "[top](../chapter.ipynb) and [end](../chapter.ipynb#Homework)"
+    (tmp_path / "draft.md").write_text(f"# Here\n\n{links}", encoding="utf-8")
     (tmp_path / "part").mkdir()
     nbformat.write(drafts.read(tmp_path / "draft.md"), tmp_path / "part" / "here.ipynb")
     page = new_tab(1000, 600).page
     page.goto(lab("part/here.ipynb").replace("/doc/", "/lab/"))
-    page.click("a[href*='/files/chapter.ipynb']")
-    heading = "Homework" if anchor else "Averaging ranges"
-    shown = page.locator(".jp-Notebook :is(h1, h2)", has_text=heading)
-    expect(shown).to_be_in_viewport(timeout=PATIENCE)
+    headings, ready = page.locator(".jp-Notebook :is(h1, h2)"), "a[href*='/files/chapter.ipynb']"
+
+    page.locator(ready, has_text="top").click()
+    expect(headings.filter(has_text="Averaging ranges")).to_be_in_viewport(timeout=PATIENCE)
+    # JupyterLab looks for a heading only in the cells that it has rendered so far.
+    page.wait_for_function(
+        "jupyterapp.shell.currentWidget.content.widgets.every((cell) => cell.rendered !== false)"
+    )
+    expect(headings.filter(has_text="Homework")).not_to_be_in_viewport()
+    page.click(".lm-TabBar-tab >> text=here.ipynb")
+    page.locator(ready, has_text="end").click()
+    expect(headings.filter(has_text="Homework")).to_be_in_viewport(timeout=PATIENCE)

@@ -5,7 +5,6 @@ Sphinx already reads a link to a notebook, but knows a heading by a slug in lowe
 
 import re
 from pathlib import Path
-from urllib.parse import unquote
 
 import nbformat
 from docutils import nodes
@@ -34,7 +33,6 @@ def translate_anchors(app: Sphinx, doctree: nodes.document) -> None:
         target = Path(app.env.doc2path(link["reftarget"]))
         if target.suffix != ".ipynb":
             continue
-        anchor = unquote(anchor)
         if anchor not in (known := section_anchors(target)):
             hint = nearest(anchor, known)
             logger.warning("%s has no heading %r. %s", target.name, anchor, hint, location=link)
