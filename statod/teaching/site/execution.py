@@ -52,6 +52,7 @@ def execute(notebook: NotebookNode, path: Path, runs: Path) -> None:
         timeout=_CELL_TIMEOUT,
         startup_timeout=300,
         record_timing=False,
+        coalesce_streams=True,  # Sphinx would end each piece of a printed line with a newline
         store_widget_state=False,
         extra_arguments=["--log-level=ERROR", "--HistoryManager.enabled=False"],
         resources={"metadata": {"path": str(path.parent)}},

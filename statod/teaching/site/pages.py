@@ -6,7 +6,7 @@ import re
 from pathlib import Path
 from typing import Any
 
-from bs4 import BeautifulSoup
+from bs4 import BeautifulSoup, NavigableString
 from sphinx.application import Sphinx
 
 from statod.teaching.site.chapters import chapter_number
@@ -27,6 +27,7 @@ def finish(app: Sphinx, docname: str, template: str, context: dict[str, Any], do
     root = "../" * docname.count("/")
     page = BeautifulSoup(_save_pictures(context["body"], Path(app.outdir), root), "html.parser")
     _fold_solutions(page)
+    _bind_punctuation(page)
     number = chapter_number(docname)
     if number:
         has_deck = write_deck(app, docname, number, page, root)
@@ -62,6 +63,16 @@ def _fold_solutions(page: BeautifulSoup) -> None:
                 link.unwrap()
     for repeated in page.select("#solution-content, #exercise-content"):
         repeated.name, repeated.attrs = "div", {}
+
+
+def _bind_punctuation(page: BeautifulSoup) -> None:
+    """Keep a comma or period on the line of the formula before it, which is set as a picture."""
+    for math in page.select("span.math"):
+        text = math.next_sibling
+        if isinstance(text, NavigableString) and (marks := re.match(r"[,.;:?!)]+", text)):
+            both = math.wrap(page.new_tag("span", attrs={"class": "statod-unbroken"}))
+            both.append(marks[0])
+            text.replace_with(text[marks.end() :])
 
 
 def _add_links(app: Sphinx, docname: str, page: BeautifulSoup, root: str, has_deck: bool) -> None:
