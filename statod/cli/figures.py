@@ -16,6 +16,7 @@ from statod.teaching import plot_correlation, plot_residuals, plot_sigmas, use_s
 
 MOST_POINTS = 50_000
 MOST_STATES = 40
+GOLDEN_RATIO = (1 + 5**0.5) / 2
 
 
 @contextmanager
@@ -31,10 +32,11 @@ def _drawing(panels: int, size: tuple[float, float], png: io.BytesIO) -> Iterato
 
 
 def residuals(fit: Fit) -> tuple[bytes, int]:
-    """The figure, and k where only every k-th observation is drawn. Rejected ones always are."""
+    """The figure, and k where only one observation in k is drawn. Rejected ones always are."""
     found, png = fit.residuals, io.BytesIO()
     stride = -(-len(found) // MOST_POINTS)
-    shown = found[(found.observation % stride == 0) | found.rejected]
+    # Every k-th would miss a station whose turn comes round in step with k.
+    shown = found[(found.observation * GOLDEN_RATIO % 1 < 1 / stride) | found.rejected]
     with _drawing(len(shown.kinds), (8, 1.4 + 1.7 * len(shown.kinds)), png) as axes:
         plot_residuals(shown, sigmas=3, ax=axes)
     return png.getvalue(), stride

@@ -1,9 +1,11 @@
 import csv
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
-from statod.cli import outputs
+import statod
+from statod.cli import figures, outputs
 from statod.cli.commands import METHODS
 from statod.examples import copy_example, example_path, examples
 from statod.io import read_tracking
@@ -209,3 +211,14 @@ def test_fetch_reports_what_the_download_did(tmp_path, monkeypatch):
     monkeypatch.setattr("statod.io.download.fetch", lambda overwrite, progress: [1] * overwrite)
     assert f"0 files. The data are in {tmp_path}" in statod_command("data", "fetch").stdout
     assert "Downloaded 1 file" in statod_command("data", "fetch", "--force").stdout
+
+
+def test_a_thinned_figure_keeps_stations_that_take_turns(monkeypatch):
+    k = np.arange(300)
+    labels = np.full(300, "range", object), np.array(["A", "B", "C"] * 100, object)
+    residuals, drawn = statod.Residuals(1.0 * k, np.sin(k), np.ones(300), *labels, k, k == 7), []
+    monkeypatch.setattr(figures, "MOST_POINTS", 100)
+    monkeypatch.setattr(figures, "plot_residuals", lambda shown, **_: drawn.append(shown))
+    assert figures.residuals(SimpleNamespace(residuals=residuals))[1] == 3
+    assert all(30 <= len(drawn[0].select(station=name)) <= 37 for name in "ABC")
+    assert drawn[0].rejected.any()
