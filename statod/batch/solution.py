@@ -127,9 +127,9 @@ class BatchSolution(Solution):
             P_parameters=square(self._consider_root),
         )
 
-    def index(self, name: str) -> int:
-        """The column of `x` and `sigma` that holds the state `name`."""
-        return self.estimate.index(name)
+    def index(self, state: str | int) -> int:
+        """The column of `x` and `sigma` that holds a state, given by name or by index."""
+        return self.estimate.index(state)
 
     def _map(self, t: float, before: bool) -> tuple[float, Array, Array]:
         t = as_number("t", t)
