@@ -22,7 +22,7 @@ from statod.errors import InputError, require_choice
 
 Bundle = tuple[dict[str, Any], dict[str, Any]]
 
-_DOTS_PER_INCH = 150
+DOTS_PER_INCH = 150
 
 
 def show(caption: str, *, alt: str, name: str | None = None, figure: Figure | None = None) -> None:
@@ -85,7 +85,7 @@ def render(figure: Figure) -> tuple[str, int, int]:
         figure.savefig(
             pixels,
             format="png",
-            dpi=_DOTS_PER_INCH,
+            dpi=DOTS_PER_INCH,
             facecolor="white",
             pil_kwargs={"compress_level": 0},
         )

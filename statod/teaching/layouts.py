@@ -1,14 +1,17 @@
-"""Laying out a slider's figure once for all its frames: layout is a large part of a redraw."""
+"""Laying out a slider's figure and its math once for all its frames: that is most of a redraw."""
 
 from collections.abc import Hashable
+from typing import Any
 
 import matplotlib as mpl
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.legend import Legend
+from matplotlib.mathtext import MathTextParser
 from matplotlib.transforms import Bbox
 
-from statod.teaching.figures import render
+from statod.teaching.figures import DOTS_PER_INCH, render
 
 
 class Layouts:
@@ -16,6 +19,7 @@ class Layouts:
 
     def __init__(self) -> None:
         self._known: dict[Hashable, list[Bbox]] = {}
+        self._math: MathTextParser[Any] | None = None
 
     def render(self, figure: Figure) -> tuple[str, int, int]:
         """As `figures.render`."""
@@ -25,6 +29,10 @@ class Layouts:
                 figure.set_layout_engine(None)
             for axes, position in zip(figure.axes, self._known[key], strict=True):
                 axes.set_position(position)
+        # Matplotlib remembers parsed math, such as a log axis's labels, only for one renderer.
+        figure.set_dpi(DOTS_PER_INCH)
+        renderer: Any = FigureCanvasAgg(figure).get_renderer()
+        self._math = renderer.mathtext_parser = self._math or renderer.mathtext_parser
         picture = render(figure)
         if key is not None:
             self._known[key] = [axes.get_position(original=True) for axes in figure.axes]

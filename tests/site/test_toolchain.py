@@ -127,6 +127,13 @@ def test_everything_is_numbered_by_the_chapters_own_number(book):
     assert [item.get_text().strip() for item in index] == ["Algorithm 99.1 (Running mean)"]
 
 
+def test_a_period_stays_on_the_line_of_its_formula(book):
+    page = checks.parse(book.site / f"{GOOD}.html")
+    bound = [span.get_text() for span in page.select(".statod-unbroken")]
+    assert r"\(k = 100\)." in bound
+    assert r"so \(k = 100\). A simulation" in page.get_text()
+
+
 def test_a_chapter_without_its_data_shows_the_stored_run(book):
     page = checks.parse(book.site / f"{FAULTY}.html")
     assert "stored run" in page.select(".note")[0].text

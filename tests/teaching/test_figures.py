@@ -5,6 +5,7 @@ import re
 import matplotlib.pyplot as plt
 import numpy as np
 import pytest
+from matplotlib._mathtext import Parser
 from PIL import Image
 
 from statod import InputError
@@ -71,6 +72,23 @@ def test_a_frame_takes_an_earlier_layout_only_where_it_fits(change, shared):
     assert second.axes[0].get_position().bounds == pytest.approx(
         alone.axes[0].get_position().bounds, abs=1e-3
     )
+
+
+def test_frames_parse_their_math_once_and_look_the_same(monkeypatch):
+    def frame():
+        figure, ax = plt.subplots(figsize=(3, 2))
+        ax.set(yscale="log", ylim=(1, 1e3), xlabel=r"$\hat{x}_k$")
+        return figure
+
+    parsed, parse = [], Parser.parse
+    monkeypatch.setattr(Parser, "parse", lambda *given: parsed.append(given[1]) or parse(*given))
+    alone, layouts = render(frame()), Layouts()
+    layouts.render(frame())
+    assert r"$\hat{x}_k$" in parsed
+    parsed.clear()
+    assert layouts.render(frame()) == alone
+    assert parsed == []
+    assert not plt.get_fignums()
 
 
 @pytest.mark.parametrize("audience", ["text", "live"])
