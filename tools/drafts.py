@@ -85,6 +85,7 @@ def _ruff(notebook: NotebookNode, *arguments: str) -> subprocess.CompletedProces
 
 def keep_text(notebook: NotebookNode) -> None:
     """Drop the outputs that are not committed, and refuse those that could not be reproduced."""
+    notebook.metadata["language_info"] = _LANGUAGE  # The kernel's own names its Python version.
     keeps_figures = "needs_data" in notebook.metadata
     for cell in code_cells(notebook):
         where = f"The cell that begins {cell.source.splitlines()[0]!r}"

@@ -82,6 +82,7 @@ def book(tmp_path_factory, example):
 def test_the_notebook_stores_text_alone_and_survives_the_round_trip(book, tmp_path):
     stored = nbformat.read(book.pages[GOOD], 4)
     assert book.pages[GOOD].stat().st_size < 10_000
+    assert "version" not in stored.metadata.language_info
     assert drafts.lint(stored) == ""
     for path in book.pages[GOOD], book.pages[FAULTY]:
         stored = nbformat.read(path, 4)
