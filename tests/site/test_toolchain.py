@@ -206,7 +206,7 @@ def test_the_printed_book_keeps_its_links_and_pictures(book, new_tab):
     whole = book.site / "book" / "whole.html"
     whole.write_text(pdf.assemble(book.site), encoding="utf-8")
     lost = checks.broken_links(book.site, whole)
-    assert [address for address in lost if "ch-02" not in address] == []
+    assert [address for address in lost if "02-uncertainty" not in address] == []
     tab = new_tab(680, 900)
     tab.page.emulate_media(media="print")
     tab.open(whole)
