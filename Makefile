@@ -4,6 +4,7 @@ SUBMISSIONS ?= submissions
 BIN := .venv/bin
 INSTALLED := .venv/.installed
 COMPILED := _build/numba/.current
+SITE := _build/.doctrees/.current
 
 export PATH := $(CURDIR)/$(BIN):$(PATH)
 # The matrices are small, so the cores are better spent on one notebook each.
@@ -19,9 +20,11 @@ endif
 help: ## List these targets
 	@sed -n 's/^\([a-z]*\):.*## /make \1:	/p' Makefile | expand -t 16
 
-book: $(INSTALLED) $(COMPILED) ## Run the notebooks, and build the site and the decks in _build/html
-	rm -rf _build/html _build/.doctrees
+# Sphinx does not repeat a warning about an unchanged page, so a build that fails is not built upon.
+book: $(INSTALLED) $(COMPILED) $(SITE) ## Run the notebooks, and build the site and the decks in _build/html
+	@mv $(SITE) $(SITE).building
 	$(BIN)/jupyter-book build . --warningiserror --nitpick --keep-going
+	@mv $(SITE).building $(SITE)
 
 test: $(INSTALLED) $(COMPILED) ## Run the tests and the doctests, and compare the chapters' outputs
 	$(BIN)/pytest -ra -n auto --maxprocesses 4 --dist loadfile --nbval --nbval-current-env \
@@ -66,5 +69,12 @@ $(INSTALLED): pyproject.toml
 # Numba does not notice a change in a function or constant that lives in another file.
 $(COMPILED): $(shell find statod -name '*.py' -not -path 'statod/teaching/*')
 	rm -rf $(@D)
+	mkdir -p $(@D)
+	touch $@
+
+# Every page is made from these.
+$(SITE): $(INSTALLED) _config.yml _toc.yml \
+		$(shell find statod book/_static book/_templates -type f -not -path '*/__pycache__/*')
+	rm -rf _build/html $(@D)
 	mkdir -p $(@D)
 	touch $@

@@ -50,7 +50,12 @@ def build(pages: dict[str, Path], folder: Path, runs: Path) -> list[str]:
     config = yaml.safe_load((ROOT / "_config.yml").read_text(encoding="utf-8"))
     config["sphinx"]["config"] |= {"statod_preview": True, "statod_runs": str(runs)}
     (source / "_config.yml").write_text(yaml.safe_dump(config), encoding="utf-8")
+    return run_sphinx(folder)
 
+
+def run_sphinx(folder: Path) -> list[str]:
+    """Build or update the book that `build` laid out in `folder`, and return Sphinx's warnings."""
+    source = folder / "source"
     program = "from jupyter_book.cli.main import main; main()"
     command = [sys.executable, "-c", program, "build", source, "-n", "-q", "--path-output", folder]
     result = subprocess.run(command, capture_output=True, errors="replace")

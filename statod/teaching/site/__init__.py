@@ -5,7 +5,16 @@ from typing import Any
 
 def setup(app: Any) -> dict[str, Any]:
     """Connect the extension to Sphinx."""
-    from statod.teaching.site import algorithms, api, assets, links, notebooks, numbering, pages
+    from statod.teaching.site import (
+        algorithms,
+        api,
+        assets,
+        links,
+        notebooks,
+        numbering,
+        pages,
+        staleness,
+    )
 
     # A preview reads its run from the checkout, and accepts one made with an older library.
     app.add_config_value("statod_runs", "", "env")
@@ -21,10 +30,11 @@ def setup(app: Any) -> dict[str, Any]:
     app.connect("missing-reference", api.outside_name, priority=900)
     app.connect("doctree-resolved", algorithms.fill_index)
     app.connect("config-inited", assets.configure_math)
-    app.connect("env-get-outdated", notebooks.outdated)
+    app.connect("env-get-outdated", staleness.to_read)
     app.connect("env-before-read-docs", notebooks.run_all)
     app.connect("source-read", notebooks.read)
     app.connect("env-get-updated", numbering.renumber, priority=900)
+    app.connect("env-get-updated", staleness.to_write)
     app.connect("html-page-context", pages.finish, priority=900)
     app.connect("build-finished", assets.copy_assets)
     return {"parallel_read_safe": True, "parallel_write_safe": True}

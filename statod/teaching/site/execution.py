@@ -43,6 +43,11 @@ def library_fingerprint() -> str:
     return digest.hexdigest()
 
 
+def run_file(path: Path, runs: Path) -> Path:
+    """The file under `runs` that keeps the run of the notebook at `path`."""
+    return runs / f"{path.stem}.json"
+
+
 def execute(notebook: NotebookNode, path: Path, runs: Path) -> None:
     """Run `notebook` in the folder of `path`, in place, and keep the outputs under `runs`."""
     library = library_fingerprint()
@@ -72,7 +77,7 @@ def execute(notebook: NotebookNode, path: Path, runs: Path) -> None:
         "code": [cell.source for cell in code_cells(notebook)],
         "outputs": [cell.outputs for cell in code_cells(notebook)],
     }
-    write_text(runs / f"{path.stem}.json", json.dumps(run), overwrite=True)
+    write_text(run_file(path, runs), json.dumps(run), overwrite=True)
 
 
 def recall(notebook: NotebookNode, path: Path, runs: Path, library: str | None) -> bool:
@@ -81,7 +86,7 @@ def recall(notebook: NotebookNode, path: Path, runs: Path, library: str | None) 
     The run must have been made with the fingerprint `library`, unless that is None.
     """
     try:
-        run = json.loads((runs / f"{path.stem}.json").read_text(encoding="utf-8"))
+        run = json.loads(run_file(path, runs).read_text(encoding="utf-8"))
     except (FileNotFoundError, json.JSONDecodeError):
         return False
     cells = code_cells(notebook)

@@ -33,6 +33,7 @@ def translate_anchors(app: Sphinx, doctree: nodes.document) -> None:
         target = Path(app.env.doc2path(link["reftarget"]))
         if target.suffix != ".ipynb":
             continue
+        app.env.note_dependency(str(target))
         if anchor not in (known := section_anchors(target)):
             hint = nearest(anchor, known)
             logger.warning("%s has no heading %r. %s", target.name, anchor, hint, location=link)

@@ -30,17 +30,14 @@ To run it yourself, first download the data with `statod data fetch`.
 ```"""
 
 
-def _runs(app: Sphinx) -> Path:
+def runs_folder(app: Sphinx) -> Path:
+    """Where the runs of the notebooks are kept."""
     return Path(app.config.statod_runs or Path(app.outdir).parent / "runs")
 
 
-def _notebooks(env: BuildEnvironment) -> list[str]:
+def notebook_names(env: BuildEnvironment) -> list[str]:
+    """The pages that are notebooks."""
     return sorted(name for name in env.found_docs if str(env.doc2path(name)).endswith(".ipynb"))
-
-
-def outdated(app: Sphinx, env: BuildEnvironment, *_: Any) -> list[str]:
-    """Read every notebook on every build, since its outputs can change while its file does not."""
-    return _notebooks(env)
 
 
 def run_all(app: Sphinx, env: BuildEnvironment, docnames: list[str]) -> None:
@@ -52,16 +49,17 @@ def run_all(app: Sphinx, env: BuildEnvironment, docnames: list[str]) -> None:
         notebook = nbformat.read(path, as_version=4)
         if missing := missing_data(notebook):
             logger.info("%s: showing the stored run, for want of %s", docname, ", ".join(missing))
-        elif not recall(notebook, path, _runs(app), library):
+        elif not recall(notebook, path, runs_folder(app), library):
             logger.info("%s: executing", docname)
             try:
-                execute(notebook, path, _runs(app))
+                execute(notebook, path, runs_folder(app))
             except InputError as error:
                 return str(error)
         return None
 
+    wanted = [name for name in notebook_names(env) if name in docnames]
     with ThreadPoolExecutor(min(os.cpu_count() or 1, 4)) as pool:
-        failures = [failure for failure in pool.map(run, _notebooks(env)) if failure]
+        failures = [failure for failure in pool.map(run, wanted) if failure]
     if failures:
         raise SphinxError("\n".join(failures))
 
@@ -75,7 +73,7 @@ def read(app: Sphinx, docname: str, source: list[str]) -> None:
         return
     notebook = nbformat.reads(source[0], as_version=4)
     stored = bool(missing_data(notebook))
-    if not stored and not recall(notebook, path, _runs(app), None):
+    if not stored and not recall(notebook, path, runs_folder(app), None):
         raise SphinxError(f"{docname} changed during the build. Build again.")
     number = chapter_number(docname)
     try:
