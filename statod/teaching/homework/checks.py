@@ -143,9 +143,10 @@ def _slip(got: np.ndarray, expected: np.ndarray, right: Callable[[np.ndarray], b
         return "The sizes are right, but some entries have the wrong sign."
     if not got.any():
         return "Yours is zero throughout."
+    # Where the tolerance is near the answer's size, any small number would seem to fit.
+    tight = not right(1.5 * expected)
     for factor, advice in _UNITS.items():
-        # Where the tolerance is as large as the answer, any small number would seem to fit.
-        if any(right(one) and not right(1.5 * one) for one in (got * factor, got / factor)):
+        if tight and (right(got * factor) or right(got / factor)):
             return advice
     if right(np.sqrt(got)):
         return "Yours is the square of the answer. Is a variance standing in for a sigma?"
