@@ -118,7 +118,9 @@ def _escape(text: str) -> str:
 def convert_docstring(app: Sphinx, *arguments: Any) -> None:
     """Hand autodoc a docstring that it cannot misread."""
     lines = arguments[-1]
-    lines[:] = to_rst("\n".join(lines))
+    text = "\n".join(lines)
+    # A named tuple's fields are described by its class; Python's own docstring for them is noise.
+    lines[:] = [] if text.startswith("Alias for field number") else to_rst(text)
 
 
 def drop_plain_bases(app: Sphinx, doctree: nodes.document) -> None:
