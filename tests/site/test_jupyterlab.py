@@ -49,7 +49,10 @@ def test_a_chapter_reads_cleanly_and_its_slider_is_live(lab, new_tab):
     tab = new_tab(1000, 3000)
     page = tab.page
     page.goto(lab("chapter.ipynb"))
-    page.wait_for_selector(".jp-Notebook-ExecutionIndicator[data-status=idle]")
+    # The toolbar can show "idle" before there is a kernel, and then no cell would run.
+    page.wait_for_function(
+        "window.jupyterapp?.shell.currentWidget?.sessionContext?.session?.kernel?.status == 'idle'"
+    )
     page.wait_for_selector("text=2 cells hidden")
     page.wait_for_selector(".katex-display")
     page.evaluate("void jupyterapp.commands.execute('notebook:run-all-cells')")
