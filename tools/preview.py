@@ -62,7 +62,9 @@ def run_sphinx(folder: Path) -> list[str]:
     report = re.sub(r"\x1b\[[0-9;]*m", "", result.stderr).replace(f"{source}{os.sep}", "")
     if result.returncode:
         raise InputError(f"The build failed:\n{report}")
-    return [line for line in report.splitlines() if line.strip()]
+    # ZeroMQ may print this as a kernel exits. A kernel that dies any earlier fails the build.
+    at_exit = "Assertion failed: pfd.revents & POLLIN"
+    return [line for line in report.splitlines() if line.strip() and not line.startswith(at_exit)]
 
 
 def is_elsewhere(warning: str, number: int | None) -> bool:
