@@ -75,9 +75,8 @@ def read(app: Sphinx, docname: str, source: list[str]) -> None:
     stored = bool(missing_data(notebook))
     if not stored and not recall(notebook, path, runs_folder(app), None):
         raise SphinxError(f"{docname} changed during the build. Build again.")
-    number = chapter_number(docname)
     try:
-        cells = expand_exercises(notebook.cells, number or 0)
+        cells = expand_exercises(notebook.cells, chapter_number(docname) or 0)
         for cell in cells:
             if cell.cell_type == "markdown":
                 cell.source = expand_slides(expand_citations(cell.source))
@@ -86,8 +85,6 @@ def read(app: Sphinx, docname: str, source: list[str]) -> None:
     if stored:
         title, _, rest = cells[0].source.partition("\n")
         cells[0].source = f"{title}\n\n{_STORED_RUN}\n\n{rest}"
-    if number and f"(ch-{number:02})=" not in cells[0].source:
-        cells[0].source = f"(ch-{number:02})=\n{cells[0].source}"
 
     pictures = app.env.temp_data["statod_pictures"] = []
     notebook.cells = [piece for cell in cells for piece in _lift_figures(cell, pictures)]
