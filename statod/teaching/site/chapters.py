@@ -19,6 +19,11 @@ def chapter_number(docname: str) -> int | None:
     return int(match[1]) if match else None
 
 
+def has_homework(root: Path, name: str) -> bool:
+    """Whether the book under `root` has a homework for the notebook called `name`."""
+    return (root / "book" / "homework" / f"{name}.ipynb").exists()
+
+
 def notebook_path(root: Path, name: str) -> Path:
     """Where the notebook called `name` belongs: a chapter in its part, any other page in book/.
 

@@ -9,7 +9,7 @@ from typing import Any
 from bs4 import BeautifulSoup, NavigableString
 from sphinx.application import Sphinx
 
-from statod.teaching.site.chapters import chapter_number
+from statod.teaching.site.chapters import chapter_number, has_homework
 from statod.teaching.site.decks import write_deck
 
 
@@ -80,7 +80,7 @@ def _add_links(app: Sphinx, docname: str, page: BeautifulSoup, root: str, has_de
     links = [f'<a href="{root}_sources/{docname}.ipynb" download>Notebook</a>']
     if has_deck:
         links.append(f'<a href="{name}-slides.html">Slides</a>')
-    if Path(app.srcdir, "book", "homework", f"{name}.ipynb").exists():
+    if has_homework(Path(app.srcdir), name):
         template = f'<a href="{root}homework/{name}.ipynb" download>'
         links.append(f"{template}Homework</a>")
         closing = f'<p class="statod-links">{template}Download the homework notebook</a></p>'

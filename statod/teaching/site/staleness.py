@@ -7,6 +7,7 @@ import nbformat
 from sphinx.application import Sphinx
 from sphinx.environment import BuildEnvironment
 
+from statod.teaching.site.chapters import has_homework
 from statod.teaching.site.execution import library_fingerprint, missing_data, run_file
 from statod.teaching.site.notebooks import notebook_names, runs_folder
 
@@ -22,7 +23,7 @@ def _sources(app: Sphinx) -> dict[str, tuple[object, ...]]:
             library,
             run.is_file() and hashlib.sha256(run.read_bytes()).hexdigest(),
             missing_data(nbformat.read(path, as_version=4)),
-            Path(app.srcdir, "book", "homework", path.name).exists(),
+            has_homework(Path(app.srcdir), path.stem),
         )
     return sources
 
